@@ -1,0 +1,27 @@
+PYTHON = .venv/bin/python
+
+.PHONY: run demo test lint bench setup
+
+# Run the equalizer on the desktop's PipeWire, or the demo where there is none.
+run:
+	@.ci/setup run
+	@if pw-cli info 0 >/dev/null 2>&1; then exec $(PYTHON) eqd.py; fi; \
+	echo 'No PipeWire is running here, so this is the demo, on a private one.'; $(MAKE) --no-print-directory demo
+
+demo:
+	@.ci/setup demo
+	@$(PYTHON) tests/demo.py
+
+test: setup
+	$(PYTHON) -m pytest -q -n 3 --dist worksteal $(ARGS)
+
+lint: setup
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m mypy
+	shellcheck eqctl .ci/run .ci/setup .ci/newer-pipewire $(wildcard contrib/desktop/*.sh contrib/desktop/*.bash)
+
+bench: setup
+	$(PYTHON) tests/bench $(ARGS)
+
+setup:
+	@.ci/setup test

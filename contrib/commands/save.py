@@ -1,0 +1,53 @@
+"""Writing the live settings into eq.conf without disturbing the rest of it."""
+
+import re
+import zlib
+from operator import methodcaller
+
+import eqd
+from eqd import Call, Refusal, Reply, Settings, command
+
+
+def with_value(line: str, span: tuple[int, int], value: str) -> str:
+    """The line with another value. A comment after it keeps its column if there is room."""
+    start, end = span
+    value = " " + value if start == end and line[start - 1] in "=:" else value
+    if comment := re.fullmatch(r"( *)([;#].*)", line[end:], re.DOTALL):
+        return line[:start] + value + " " * max(1, len(comment[1]) + end - start - len(value)) + comment[2]
+    return line[:start] + value + line[end:]
+
+
+def rewrite(text: str, settings: Settings, source: str) -> str:
+    """`text` with the values of `settings`. Comments, order and the spelling of unchanged values stay."""
+    newline = [*re.findall("\r\n|\r|\n", text), "\n"][0]
+    lines = [line if line.endswith(("\r", "\n")) else line + newline for line in eqd.split_lines(text)]
+    unwritten = {place: dict(keys) for place, keys in settings.sections.items()}
+    last_line: dict[eqd.Place, int] = {}
+    for number, place, key, old, span in eqd.scan(text, source):
+        line, values = lines[number - 1], settings.values(place)
+        last_line[place] = number - 1
+        unwritten.get(place, {}).pop(key, None)
+        if (place not in unwritten and place != eqd.eq()) or (key and key not in values):
+            comment = line[span[1] :]
+            lines[number - 1] = comment.lstrip(" \t") if comment.strip() else ""
+        elif key and values[key] != old:
+            lines[number - 1] = with_value(line, span, place.param(key).write(values[key]))
+    for place, index in last_line.items():
+        for key, value in unwritten.get(place, {}).items():
+            if value != place.param(key).default or key == "freq":
+                lines[index] += place.line(key, value) + newline
+    added = settings.without(last_line).text()
+    return "".join(lines) + ("\n" + added if lines and added else added).replace("\n", newline)
+
+
+@command("save [--force]", "write the live settings to eq.conf, keeping its comments and order")
+def save_config(call: Call, *options: str) -> Reply:
+    if options not in ((), ("--force",)):
+        eqd.refuse_usage("save")
+    path = call.daemon.config
+    text, encode = eqd.read_text(path) if path.exists() else ("", str.encode)
+    if text and zlib.crc32(encode(text)) != call.daemon.config_sum and not options:
+        raise Refusal(f"{path} was edited since it was read: reload it, or save --force over it", "CONFLICT")
+    data = encode(rewrite(text, call.settings, str(path)))
+    eqd.write_whole(path, data)
+    return Reply({"path": str(path)}, [str(path)], then=methodcaller("save_state", zlib.crc32(data)))

@@ -1,0 +1,1 @@
+"""The built-in effects. Files whose names start with _ serve the others."""

@@ -1,0 +1,1 @@
+"""Programs that eqctl or the daemon starts by name. Each has a main(argv)."""

@@ -1,0 +1,46 @@
+import pytest
+from hypothesis import HealthCheck, settings
+from sandbox import Home, Sandbox
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "pw" in item.fixturenames:
+            item.add_marker("live")
+
+
+def finish(home):
+    """A traceback in a daemon's log fails the test, whatever else it checked."""
+    logs = [process.log.read_text(errors="replace") for process in home.processes if "--ready-fd" in process.args]
+    home.close()
+    print(*logs, sep="\n")
+    assert not any("Traceback" in log for log in logs)
+
+
+@pytest.fixture
+def home(monkeypatch):
+    """Fresh XDG folders, for this process too, and no PipeWire."""
+    home = Home()
+    for name, value in home.env.items():
+        if name.startswith("XDG_"):
+            monkeypatch.setenv(name, value)
+    yield home
+    finish(home)
+
+
+@pytest.fixture
+def daemon(home):
+    """A Home with eqd running in it. With no PipeWire it plays nothing, but answers every command."""
+    home.start_eqd()
+    return home
+
+
+@pytest.fixture
+def pw():
+    """A private PipeWire with the device "speakers". eqd is not started."""
+    sandbox = Sandbox()
+    yield sandbox
+    finish(sandbox)
