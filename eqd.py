@@ -47,6 +47,7 @@ from contextlib import suppress
 from ctypes import c_char_p, c_int, c_size_t, c_uint32, c_void_p
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
+from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple
@@ -1604,11 +1605,6 @@ class Equalizer:
         name, parts, digest = self.settings.presets.get(bus, (None, (), 0))
         return {"preset": name, "modified": name is not None and self.settings.digest(bus, parts) != digest}
 
-    def pin(self, stream_id: int, route: str) -> None:
-        """Give one stream a route of its own, or with "" take that back."""
-        self.graph.set_target(stream_id, route and f"eqd:{route}", route and "eqd")
-        self.refresh()
-
     def correction(self, bus: str, device: str, known: tuple[str, Settings | None]) -> tuple[str, Settings | None]:
         """That of the last [device] section that matches."""
         rules = [rule for node in self.graph.devices() if node.name == device
@@ -1651,8 +1647,9 @@ class Equalizer:
         for name in wanted - self.children.keys():
             self.children[name] = start_task(self.supervise(name))
         devices = {str(node.id): self.graph.names(node)[-1] for node in self.graph.devices()}
+        streams = {str(key): {"route": route, "gain": self.graph.nodes[key].gain} for key, route in self.routes().items()}
         self.publish("routing", {"outputs": outputs, "default": self.graph.default(), "devices": devices,
-                                 "streams": {str(key): route for key, route in self.routes().items()}}, if_new=True)
+                                 "streams": streams}, if_new=True)
         self.wake()
 
     def routes(self) -> dict[int, str]:
@@ -1808,7 +1805,7 @@ class Reply:
     warnings: list[str] = field(default_factory=list)
     settings: Settings | None = None  # to commit
     step: str = ""  # see Equalizer.commit()
-    then: Callable[[Equalizer], object] | None = None  # what else the daemon is to do; it must survive pickling
+    then: tuple[Any, ...] = ()  # a method for the daemon to call, as in "graph.set_target", and its arguments
 
 
 COMMANDS: dict[str, tuple[str, str, Callable[..., Any]]] = {}  # by name: usage, summary, handler
@@ -2065,7 +2062,7 @@ async def execute(call: Call) -> Reply:
     if reply.settings:
         daemon.commit(reply.settings, reply.step)
     if reply.then:
-        reply.then(daemon)
+        attrgetter(reply.then[0])(daemon)(*reply.then[1:])
     if daemon.settings is not before and call.bus in daemon.buses and (reply.settings or not reply.data):
         if (peak := peak_db(call.state.curve)) > max(peak_db(old_curve), 0.04) + 0.01:
             reply.warnings.append(f"the curve now peaks at {peak:+.1f} dB and can clip; set preamp auto prevents that")
@@ -2310,7 +2307,7 @@ def main() -> int:
     except (Refusal, OSError) as error:
         if not isinstance(error, BrokenPipeError):
             print(f"{'eqctl' if args.tool else 'eqd'}: {printable(str(error))}", file=sys.stderr)
-        return 1
+        return 3 if getattr(error, "code", "") == "NO_DAEMON" else 1
     except KeyboardInterrupt:
         return 130
     return 0

@@ -8,8 +8,8 @@ from eqd import Call, Place, Refusal, Reply, command
 from ._tables import columns
 
 ORDER = ("get", "set", "adjust", "bands", "add", "remove", "reset", "flat", "response", "bypass", "compare", "undo",
-         "redo", "preset", "load", "save", "reload", "devices", "output", "streams", "route", "bus", "status", "meters",
-         "effects", "subscribe", "help", "version", "start", "stop", "restart")
+         "redo", "preset", "load", "save", "reload", "devices", "output", "streams", "stream", "route", "bus", "status",
+         "meters", "effects", "subscribe", "help", "version", "start", "stop", "restart")
 TOOLS = {  # eqctl starts these itself; each explains its options with --help
     "import": ("import FILE", "print another program's EQ file in eq.conf's form"),
     "export": ("export FORMAT [PRESET]", "print the curve for another program"),

@@ -1,7 +1,6 @@
 """Devices, streams and buses."""
 
 import math
-from operator import methodcaller
 
 import eqd
 from eqd import Call, Place, Refusal, Reply, Settings, command, eq, suggest
@@ -55,16 +54,46 @@ def choose_output(call: Call, first: str, *more: str) -> Reply:
     return Reply({"output": new.get(eq(call.bus), "output")}, settings=new)
 
 
+def stream_at(call: Call, word: str) -> eqd.Node:
+    if word not in map(str, call.daemon.routes()):
+        raise Refusal(f"there is no stream {word[:50]!r}; see eqctl streams", "NOT_FOUND")
+    return call.daemon.graph.nodes[int(word)]
+
+
+def channel_volumes(node: eqd.Node) -> list[float]:
+    return list(node.volumes.get(eqd.CHANNEL_VOLUMES, ("f", []))[1])
+
+
+def is_muted(node: eqd.Node) -> bool:
+    return bool(node.volumes.get(eqd.MUTE, ("?", False))[1])
+
+
 @command("streams", "list what is playing, and where it goes")
 def list_streams(call: Call) -> Reply:
     graph, rows = call.daemon.graph, []
     sinks = {source: graph.nodes[sink].name for source, sink in graph.links.values() if sink in graph.nodes}
     for stream_id, route in call.daemon.routes().items():
         node = graph.nodes[stream_id]
-        volume_db = round(20 * math.log10(max(node.gain, 1e-6)), 2)
+        volume_db = round(20 * math.log10(max([*(channel_volumes(node) or [1]), 1e-6])), 2) + 0.0
         rows.append({"id": stream_id, "route": route, "sink": sinks.get(stream_id), "volume_db": volume_db,
-                     "binary": node["application.process.binary"], "app": [*graph.names(node), ""][0]})
+                     "mute": is_muted(node), "binary": node["application.process.binary"],
+                     "app": [*graph.names(node), ""][0]})
     return tabulate(rows)
+
+
+@command("stream ID volume DB|mute on|off|toggle", "set a stream's own volume or mute, as a mixer does")
+def set_stream(call: Call, stream_id: str, key: str, word: str) -> Reply:
+    if key not in ("volume", "mute"):
+        eqd.refuse_usage("stream")
+    node = stream_at(call, stream_id)
+    value = not is_muted(node) if (key, word) == ("mute", "toggle") else eqd.parse_value(eq(), key, word)
+    volumes: eqd.Pod = {eqd.MUTE: ("?", value)}
+    if key == "volume":
+        if not (old := channel_volumes(node)):
+            raise Refusal(f"stream {node.id} has no volume yet", "BUSY")
+        balance = [volume / max(old) if max(old) else 1.0 for volume in old]
+        volumes = {eqd.CHANNEL_VOLUMES: ("f", [share * 10 ** (float(str(value)) / 20) for share in balance])}
+    return Reply({key: value}, then=("graph.set_volumes", node, volumes))
 
 
 @command("route APP|ID main|bypass|BUS|unset", "make a rule for an application, or move one stream while it lasts")
@@ -73,9 +102,9 @@ def route_app(call: Call, app: str, route: str) -> Reply:
     if (route := route.lower()) not in routes:
         raise Refusal(f"there is no bus {route[:50]!r}; {suggest(route, routes)}", "NOT_FOUND")
     if app.isdecimal() or not app:
-        if app not in map(str, call.daemon.routes()):
-            raise Refusal(f"there is no stream {app[:50]!r}; see eqctl streams", "NOT_FOUND")
-        return Reply(then=methodcaller("pin", int(app), "" if route == "unset" else route))
+        sink = "".join(call.daemon.buses["main"].plan.targets[:1]) if route == "bypass" else eqd.sink_name(route)
+        mark = ("", "") if route == "unset" else (f"eqd:{route}", sink)
+        return Reply(then=("graph.set_target", stream_at(call, app).id, *mark))
     rules = [rule for rule in call.settings.places("app") if rule.name.lower() == app.lower()]
     if route == "unset" and not rules:
         known = [rule.name for rule in call.settings.places("app")]

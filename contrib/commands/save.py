@@ -2,7 +2,6 @@
 
 import re
 import zlib
-from operator import methodcaller
 
 import eqd
 from eqd import Call, Refusal, Reply, Settings, command
@@ -50,4 +49,4 @@ def save_config(call: Call, *options: str) -> Reply:
         raise Refusal(f"{path} was edited since it was read: reload it, or save --force over it", "CONFLICT")
     data = encode(rewrite(text, call.settings, str(path)))
     eqd.write_whole(path, data)
-    return Reply({"path": str(path)}, [str(path)], then=methodcaller("save_state", zlib.crc32(data)))
+    return Reply({"path": str(path)}, [str(path)], then=("save_state", zlib.crc32(data)))
