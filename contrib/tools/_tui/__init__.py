@@ -1,0 +1,10 @@
+"""The parts of eqctl tui.
+
+session      what the daemon has told us, and the connection that keeps it fresh
+terminal     curses, keys and signals; canvas draws on it
+app          the loop, and what each key means; screen lays the parts out
+panel        a list with a cursor: bands, devices and mixer are such
+response     the curve; meters are the levels
+prompt       the bottom line; colon runs what is typed there, jobs runs eqctl, and pager shows long replies
+steps        undo for keys that take several commands
+"""

@@ -1,0 +1,50 @@
+"""Text that is too long for the bottom line: the help, a table, or the output of a tool."""
+
+from dataclasses import dataclass
+
+from .canvas import Canvas, cut, width_of
+from .jobs import Job
+
+
+def wrapped(line: str, width: int) -> list[str]:
+    """Broken at a space where there is one."""
+    rows = []
+    while width_of(line) > width:
+        head = cut(line, width)
+        head = head[: head.rfind(" ") + 1] if " " in head[width // 2 :] else head
+        rows.append(head)
+        line = "    " + line[len(head) :].lstrip()
+    return [*rows, line]
+
+
+@dataclass
+class Pager:
+    title: str
+    lines: list[str]
+    job: Job | None = None  # where the lines come from
+    first: int = 0
+    page: int = 1
+    last_first: int = 0  # what `first` is at the end
+
+    HINTS = "j/k scroll Space page gg top G end q close"
+
+    @property
+    def running(self) -> bool:
+        return self.job is not None and not self.job.ended
+
+    def move(self, distance: int) -> None:
+        self.first = min(max(self.first + distance, 0), self.last_first)
+
+    def draw(self, frame: Canvas) -> None:
+        """Rises from the bottom, and is no taller than its text."""
+        rows = [row for line in self.lines for row in wrapped(frame.theme.harmless(line[:2000]), frame.width - 4)]
+        self.page = min(max(len(rows), 1), frame.height - 2)
+        follows = self.running and self.first == self.last_first
+        self.last_first = max(len(rows) - self.page, 0)
+        self.move(len(rows) if follows else 0)
+        place = f"{self.first + 1}-{self.first + self.page} of {len(rows)}" if self.last_first else ""
+        remarks = [("running; q stops it", "yellow")] if self.running else [(place, "")] if place else []
+        frame = frame.part(frame.height - self.page - 2, 0, self.page + 2, frame.width)
+        inside = frame.box(frame.fit(self.title, frame.width // 2).rstrip(), focused=True, remarks=remarks)
+        for offset, row in enumerate(rows[self.first : self.first + self.page]):
+            inside.put(offset, 1, row)
