@@ -1,38 +1,48 @@
 """The rack: runs a bus's effects in order, fades them in and out, and keeps a faulty one from taking the sound down.
 
-eqd loads it only for a bus that has effects. prepare() and check() run in the control process, the rest beside the audio.
+eqd loads it only for a bus that has effects. prepare() and check() run in the control process, the rest with the audio.
 """
 
 from __future__ import annotations
 
-import difflib
+import importlib
 import math
 import mmap
 import os
 import pickle
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 import eqd
 from eqd import Array, Effect, Fader, Place, Refusal, Settings
 
-HANG_S = 1.0
+HANG_S, MAX_DELAY_S = 1.0, 10
+MAX_SAMPLE = 1e6  # +120 dB: what goes in is clipped here, so that no effect is blamed for an absurd input
 STRIKES_PER_OVERRUN, STRIKE_LIMIT = 4, 40  # a cycle on time takes one strike back
 IN_CALLBACK, IN_OPEN = 0, 2048  # where each thread writes in the blame file
 NOTHING = Effect(0, (), {})
 
 
-class Prepared(NamedTuple):
-    """An effect on its way to the audio process."""
+@dataclass(frozen=True)
+class Prepared:
+    """An effect on its way to the audio process. While it stays equal, the instance that runs there is kept."""
 
     name: str
-    pickled: bytes
-    delay: int
+    rate: int
+    channels: tuple[str, ...]
+    values: tuple[tuple[str, eqd.Value], ...]
+    edition: int = 0  # counts the changes to what it reads besides its values
+    pickled: bytes = field(default=b"", compare=False, repr=False)
+    delay: int = field(default=0, compare=False)
+
+
+PREPARED: dict[tuple[str, str], dict[int, Prepared]] = {}  # the latest, by bus and name and then by rate
+EDITIONS: dict[tuple[str, str], int] = {}
 
 
 @dataclass(frozen=True)
@@ -51,27 +61,33 @@ class RackPlan:
     def start(self, before: Rack | None) -> Rack:
         """A rack that is fully in from its first sample, with the levels that `before` had reached."""
         rack = Rack(self, fade=False)
-        if before and (before.plan.rate, before.plan.channels) == (self.rate, self.channels):
-            old = before.guarded()
-            for name, effect in rack.guarded().items():
-                effect.inherit(old.get(name))
+        old = before.guarded() if before and before.plan.channels == self.channels else {}
+        for name, effect in rack.guarded().items():
+            if name in old and old[name].fault and old[name].prepared == effect.prepared:
+                effect.fault = old[name].fault  # playback ended before anyone had asked
+            effect.inherit(old[name].heard() if name in old else None)
         return rack
 
     def fade_in(self) -> Rack:
         return Rack(self, fade=True)
 
 
-@lru_cache(24)
-def _prepare(name: str, rate: int, channels: tuple[str, ...], values: tuple[tuple[str, eqd.Value], ...]) -> Prepared:
+def build(wanted: Prepared) -> Prepared:
     try:
-        effect = eqd.find_effect(name)(rate, channels, dict(values))
-        return Prepared(name, pickle.dumps(effect), int(effect.delay))
+        effect = eqd.find_effect(wanted.name)(wanted.rate, wanted.channels, dict(wanted.values))
+        if not 0 <= effect.delay <= MAX_DELAY_S * wanted.rate:
+            raise Refusal(f"its delay of {effect.delay} frames is not within 0 to {MAX_DELAY_S} s")
+        return replace(wanted, pickled=pickle.dumps(effect), delay=int(effect.delay))
     except (Exception, SystemExit) as error:
-        raise Refusal(f"{name}: {error if isinstance(error, Refusal | OSError) else repr(error)}") from None
+        raise Refusal(f"{wanted.name}: {error if isinstance(error, Refusal | OSError) else repr(error)}") from None
 
 
 def prepare_one(settings: Settings, bus: str, name: str, rate: int) -> Prepared:
-    return _prepare(name, rate, settings.channels(bus), tuple(settings.values(Place("effect", name, bus)).items()))
+    values = tuple(settings.values(Place("effect", name, bus)).items())
+    wanted = Prepared(name, rate, settings.channels(bus), values, EDITIONS.get((bus, name), 0))
+    if (by_rate := PREPARED.setdefault((bus, name), {})).get(rate) != wanted:
+        by_rate[rate] = build(wanted)
+    return by_rate[rate]
 
 
 def prepare(settings: Settings, bus: str, rate: int, off: Iterable[str]) -> RackPlan:
@@ -89,11 +105,19 @@ def prepare(settings: Settings, bus: str, rate: int, off: Iterable[str]) -> Rack
 
 def check(settings: Settings, place: Place) -> None:
     """Refuse a change to this section if it leaves an effect of the chain unable to start."""
-    if place.kind == "eq":
-        _prepare.cache_clear()  # so that a reload reads the effects' own files again
     for name in settings.get(eqd.eq(place.bus), "effects"):
         if place.name in ("", name):
-            prepare_one(settings, place.bus, name, 48000)
+            key = place.bus, name
+            rate = next(reversed(PREPARED.get(key) or [48000]))  # most likely the one in use, which saves a design
+            known = PREPARED.get(key, {}).get(rate)
+            if prepare_one(settings, place.bus, name, rate) is known and is_outdated(known):
+                EDITIONS[key] = known.edition + 1
+
+
+def is_outdated(prepared: Prepared) -> bool:
+    """Whether a file that it reads has changed. An effect that never comes out the same twice does not count."""
+    fresh = build(prepared).pickled
+    return fresh != prepared.pickled and fresh == build(prepared).pickled
 
 
 @cache
@@ -108,15 +132,17 @@ def blame_file() -> mmap.mmap | bytearray:
 class Guarded(Effect):
     """Someone's effect, which is switched off if it raises, gives non-finite samples or keeps overrunning."""
 
-    def __init__(self, prepared: Prepared, plan: RackPlan, ramp: Array) -> None:
+    def __init__(self, prepared: Prepared, plan: RackPlan, ramp: Array, forerunner: Guarded | None) -> None:
         """Its input comes up along `ramp`, unheard, so that its delay lines and tails hold no sudden start."""
-        self.prepared, self.rate, self.ramp, self.delay = prepared, plan.rate, ramp, prepared.delay + len(ramp)
+        self.prepared, self.ramp, self.delay = prepared, ramp, prepared.delay + len(ramp)
+        self.forerunner = forerunner  # whose levels it takes when it starts, even if that stood elsewhere in the rack
         self.blame, self.label = blame_file(), f"!{plan.bus} {prepared.name} ".encode()
         self.frame_s = 1 / plan.rate if "EQD_BLAME" in os.environ else math.inf  # a file has no deadline
         self.fault, self.strikes, self.entered_at, self.effect = "", 0, math.inf, NOTHING
         self.attempt(IN_OPEN, self.open)
 
     def open(self) -> None:
+        importlib.invalidate_caches()  # the user's folder may be newer than this process
         self.effect = pickle.loads(self.prepared.pickled)
         self.effect.open()
 
@@ -130,8 +156,13 @@ class Guarded(Effect):
         finally:
             self.blame[slot] = 0
 
+    def heard(self) -> Guarded:
+        """Itself, or while it waits for its turn the one that has the levels."""
+        return self.forerunner or self
+
     def inherit(self, old: Any) -> None:
-        if isinstance(old, Guarded) and not old.fault and old.rate == self.rate:
+        old, self.forerunner = old if isinstance(old, Guarded) else self.forerunner, None
+        if old and not old.fault:
             self.attempt(IN_CALLBACK, self.effect.inherit, old.effect)
 
     def process(self, block: Array) -> None:
@@ -152,6 +183,12 @@ class Guarded(Effect):
         if self.fault:
             block[...] = before
 
+    def hangs(self) -> bool:
+        if time.perf_counter() - (entered_at := self.entered_at) < HANG_S:
+            return False
+        time.sleep(0.2)  # if the whole process was stopped, the callback now gets its turn
+        return self.entered_at == entered_at
+
     def meters(self) -> dict[str, float]:
         values = self.attempt(IN_OPEN, lambda: {str(key): float(value) for key, value in self.effect.meters().items()})
         return {key: value for key, value in (values or {}).items() if math.isfinite(value)}
@@ -168,8 +205,29 @@ class Bypass(Effect):
         block[...], self.line = joined[:, : block.shape[1]], joined[:, block.shape[1] :]
 
 
+class Vacancy(Effect):
+    """What a removed effect fades to. Its `delay` only makes the fade wait for those of the effects that come in."""
+
+    def __init__(self, wait_frames: int) -> None:
+        self.delay = wait_frames
+
+
+def staying(old_names: Sequence[str], effects: Sequence[Prepared]) -> list[str]:
+    """Effects that have kept their order, and so need not fade out in one place and in at another.
+
+    Those with a delay come first: they would echo during such a fade, and a limiter would let peaks through.
+    """
+    runs: list[tuple[int, int, list[str]]] = [(0, -1, [])]  # the worth, the old index of the last, and the names
+    for effect in effects:
+        if effect.name in old_names:
+            index = old_names.index(effect.name)
+            worth, _, names = max(run for run in runs if run[1] < index)
+            runs.append((worth + effect.delay + 1, index, [*names, effect.name]))
+    return max(runs)[2]
+
+
 class Rack:
-    """A fader for each effect. One that is removed or moved fades to NOTHING where it stood, and is dropped later."""
+    """A fader for each effect. One that is removed or moved fades out where it stood, and is dropped later."""
 
     def __init__(self, plan: RackPlan, *, fade: bool) -> None:
         self.plan, self.lanes = plan, list[tuple[str, Fader]]()  # a lane that is on its way out has no name
@@ -181,38 +239,48 @@ class Rack:
         return {name: fader.wanted for name, fader in self.lanes if isinstance(fader.wanted, Guarded)}
 
     def update(self, plan: RackPlan | None, *, fade: bool = True) -> None:
-        plan = plan or RackPlan(self.plan.bus, self.plan.rate, self.plan.channels, (), (), bypass=False)
-        old, lanes = [(name, fader) for name, fader in self.lanes if name or not is_empty(fader)], []
-        matcher = difflib.SequenceMatcher(None, [name for name, _ in old], [effect.name for effect in plan.effects])
-        for change, old_start, old_end, start, end in matcher.get_opcodes():
-            if change == "equal":
-                lanes += old[old_start:old_end]
-            else:
-                lanes += [("", fader) for _, fader in old[old_start:old_end]]
-                lanes += [(effect.name, Fader(NOTHING, plan.rate)) for effect in plan.effects[start:end]]
+        plan = plan or replace(self.plan, effects=(), failures=())
+        lanes, running = self.arrange(plan), self.guarded()
         # All are opened before any is handed over, so that the fades of one change start together.
-        wanted = [(fader, self.effect_for(name, fader, plan, fade)) for name, fader in lanes]
+        prepared, wanted = {each.name: each for each in plan.effects}, dict[Fader, Effect]()
+        for name, fader in lanes:
+            old = running.get(name)
+            if name and not (old is fader.wanted and old.prepared == prepared[name]):
+                wanted[fader] = Guarded(prepared[name], plan, fader.ramp if fade else np.empty(0), old and old.heard())
+        vacancy = Vacancy(max((effect.delay for effect in wanted.values()), default=0))
+        wanted |= {fader: vacancy for name, fader in lanes if not name and isinstance(fader.wanted, Guarded)}
         if not plan.bypass or plan.delay != self.bypass.wanted.delay or self.bypass.wanted is NOTHING:
-            wanted.append((self.bypass, Bypass(self.source, plan.channels, plan.delay) if plan.bypass else NOTHING))
-        for fader, effect in wanted:
+            wanted[self.bypass] = Bypass(self.source, plan.channels, plan.delay) if plan.bypass else NOTHING
+        for fader, effect in wanted.items():
             fader.wanted = effect
             if not fade:
                 fader.current = fader.leaving = effect
         self.plan, self.lanes = plan, lanes
-        self.hold_effects()
+        self.tidy()
 
-    def effect_for(self, name: str, fader: Fader, plan: RackPlan, fade: bool) -> Effect:
-        prepared, now = next((each for each in plan.effects if each.name == name), None), fader.wanted
-        if isinstance(now, Guarded) and (now.prepared, now.rate) == (prepared, plan.rate):
-            return now
-        return Guarded(prepared, plan, fader.ramp if fade else np.empty(0)) if prepared else NOTHING
+    def arrange(self, plan: RackPlan) -> list[tuple[str, Fader]]:
+        """The plan's lanes, with those that are on their way out still in their places."""
+        old, lanes = list(self.lanes), list[tuple[str, Fader]]()
+        kept = staying([name for name, _ in old], plan.effects)
+        for effect in plan.effects:
+            while effect.name in kept and old[0][0] != effect.name:
+                lanes.append(("", old.pop(0)[1]))
+            lanes.append(old.pop(0) if effect.name in kept else (effect.name, Fader(NOTHING, plan.rate)))
+        return lanes + [("", fader) for _, fader in old]
 
-    def hold_effects(self) -> None:
-        """Keep a reference to every effect in use, so that the last one goes here and not in the callback."""
+    def tidy(self) -> None:
+        """Drop what has faded out. Keep a reference to the rest, so that the last goes here and not in the callback."""
+        self.lanes = [(name, fader) for name, fader in self.lanes if name or not is_empty(fader)]
+        if not self.lanes:
+            self.bypass.wanted = NOTHING
         self.in_use = [effect for _, fader in self.lanes for effect in (fader.wanted, fader.current, fader.leaving)]
 
     def process(self, block: Array) -> None:
         bypassing = not is_empty(self.bypass)
+        if not block.size or not (self.lanes or bypassing):
+            return
+        if np.vdot(block, block) > MAX_SAMPLE**2:
+            np.clip(block, -MAX_SAMPLE, MAX_SAMPLE, block)
         if bypassing:
             self.source[0] = block.copy()
         for _, fader in self.lanes:
@@ -221,13 +289,14 @@ class Rack:
             self.bypass.process(block)
 
     def report(self) -> dict[str, Any]:
-        self.hold_effects()
-        if any(time.perf_counter() - each.entered_at > HANG_S for each in self.in_use if isinstance(each, Guarded)):
+        self.tidy()
+        if any(effect.hangs() for effect in self.in_use if isinstance(effect, Guarded)):
             os._exit(70)  # the callback will never return; the blame file tells the daemon whom to leave out
         effects = self.guarded()
+        meters = [] if self.plan.bypass else [effect.heard().meters() for effect in effects.values()]
         faults = dict(self.plan.failures) | {name: effect.fault for name, effect in effects.items() if effect.fault}
-        return {"faults": faults, "meters": [effect.meters() for effect in effects.values()]}
+        return {"faults": faults, "meters": meters}
 
 
 def is_empty(fader: Fader) -> bool:
-    return fader.wanted is fader.current is fader.leaving is NOTHING
+    return fader.wanted is fader.current is fader.leaving and not isinstance(fader.wanted, Guarded | Bypass)
