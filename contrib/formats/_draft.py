@@ -1,0 +1,275 @@
+"""The curve that a reader builds up, with its notes, and how that becomes settings within eqd's ranges."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+import eqd
+from eqd import Band, Curve, Refusal
+
+from . import _fit
+from ._sections import BUTTERWORTH_Q, RATE, split
+from ._sections import Unusable as Unusable
+
+Channels = tuple[str, ...]
+ALL: Channels = ("all",)
+MAX_FILTERS, MAX_FILES, MAX_DEPTH, MAX_NOTES = 2000, 200, 30, 60
+MAX_GAIN_DB = 240
+TRIM_HZ = 1.0  # a high shelf this low is a plain gain, which is how one channel gets a preamp of its own
+
+
+def number(value: object, what: str, unit: str = "") -> float:
+    """A finite number, however it was typed."""
+    found = math.nan
+    if isinstance(value, str):
+        with suppress(Refusal):
+            found = eqd.Param(0.0, "", unit=unit).number(value)
+    if isinstance(value, str | int | float) and not isinstance(value, bool):
+        with suppress(ValueError, OverflowError):
+            found = float(value)  # which keeps every digit
+    if not abs(found) < 1e9:
+        raise Unusable(
+            f"{what} is missing" if value in (None, "") else f"{what} is {str(value)[:40]!r}, not a usable number"
+        )
+    return found
+
+
+def tidy(value: float) -> float:
+    return float(f"{value:.7g}") + 0.0
+
+
+def covers(channels: Channels, position: str) -> bool:
+    return any(position in eqd.SIDES.get(name, (name,)) for name in channels)
+
+
+class Draft:
+    """`path` and `line` are where the reader stands; notes and refusals name them."""
+
+    def __init__(self, path: Path, part: str = "", reading: str = "") -> None:
+        self.path, self.line, self.part, self.reading, self.part_taken = path, 0, part, reading, False
+        self.bands: list[Band] = []
+        self.gains_db: dict[Channels, float] = defaultdict(float)
+        self.drawn_db: dict[Channels, eqd.Array] = {}  # curves given as points, on _fit.GRID_HZ
+        self.notes: dict[tuple[Path, str], dict[int, None]] = defaultdict(dict)
+        self.open_files, self.sizes = [path], list[int]()
+
+    def refusal(self, why: str) -> Refusal:
+        return Refusal(f"{self.path}{f':{self.line}' if self.line else ''}: {why}")
+
+    def note(self, text: str, line: int | None = None) -> None:
+        self.notes[self.path, text][self.line if line is None else line] = None
+
+    def report(self) -> list[str]:
+        lines = []
+        for (path, text), numbers in list(self.notes.items())[:MAX_NOTES]:
+            listed = ",".join(str(each) for each in sorted(numbers)[:64] if each) + ",..." * (len(numbers) > 64)
+            lines.append(eqd.printable(f"{path}{':' * bool(listed)}{listed}: {text}"))
+        return lines + [f"and {len(self.notes) - MAX_NOTES} more notes"] * (len(self.notes) > MAX_NOTES)
+
+    @contextmanager
+    def row(self, line: int, *, quiet: bool = False) -> Iterator[None]:
+        """Read one thing. If it is unusable it is left out whole, and named unless it was switched off anyway."""
+        self.line, count = line, len(self.bands)
+        try:
+            yield
+        except (Unusable, ArithmeticError) as error:
+            del self.bands[count:]
+            if not quiet:
+                self.note(f"left out: {error if isinstance(error, Unusable) else 'its values are out of range'}", line)
+
+    def text_of(self, path: Path) -> str:
+        """A file's text with plain line ends, spaces and minus signs."""
+        text = eqd.legible(eqd.read_text(path)[0])
+        self.sizes.append(len(text))
+        if sum(self.sizes) > eqd.MAX_FILE_BYTES or len(self.sizes) > MAX_FILES:
+            raise self.refusal(f"the included files come to over 1 MiB or over {MAX_FILES} files")
+        for odd, plain in (
+            ("\r{0,2}\n|\r", "\n"),
+            ("[\ufeff\u200b\x1a]", ""),
+            (r"[^\S\n\t]", " "),
+            ("[\u2212\u2013]", "-"),
+        ):
+            text = re.sub(odd, plain, text)
+        return text
+
+    def find(self, name: str) -> Path | None:
+        """A file that this one names, perhaps on Windows or on another machine: then it may lie beside this one."""
+        with suppress(OSError, ValueError, RuntimeError):
+            if (given := self.path.parent / Path(name).expanduser()).exists():
+                return given
+        parts = PureWindowsPath(name).parts[-8:]
+        for start in range(len(parts)):
+            with suppress(OSError, KeyError):
+                found = self.path.parent
+                for part in parts[start:]:
+                    found = {"..": found / "..", **{each.name.lower(): each for each in found.iterdir()}}[part.lower()]
+                if found.is_file() and (not start or found.resolve() != self.path.resolve()):
+                    if start:
+                        self.note(f"{name[:200]} is not there, so {found} is read in its place")
+                    return found
+        return None
+
+    @contextmanager
+    def including(self, name: str) -> Iterator[str]:
+        """Stand in another file, and give its text."""
+        if not name or not (path := self.find(name)):
+            raise self.refusal(
+                f"the included file {name[:200]!r} is missing; put it beside this one, or remove the line"
+            )
+        if path.resolve() in map(Path.resolve, self.open_files):
+            raise self.refusal(
+                f"the includes make a loop: {' > '.join(each.name for each in [*self.open_files, path])}"
+            )
+        if len(self.open_files) > MAX_DEPTH:
+            raise self.refusal(f"the includes are over {MAX_DEPTH} deep")
+        text, line = self.text_of(path), self.line
+        self.open_files.append(path)
+        self.path = path
+        try:
+            yield text
+        finally:
+            self.open_files.pop()
+            self.path, self.line = self.open_files[-1], line
+
+    def choose(self, names: Sequence[str], default: int | None = None) -> int:
+        """Which of the file's curves to read. With several and no default, the user has to say."""
+        listed = "; ".join(f"{index} {name[:80]!r}" for index, name in enumerate(names[:20], 1))
+        if not self.part:
+            if len(names) > 1 and default is None:
+                raise Refusal(
+                    f"{self.path} holds {len(names)} curves; choose one with --part and its number or name: {listed}"
+                )
+            if len(names) > 1:
+                self.note(f"read {names[default or 0][:80]!r}; --part chooses among {listed}", 0)
+            return default or 0
+        self.part_taken, word = True, self.part.lower()
+        exact = [index for index, name in enumerate(names) if word in (str(index + 1), name.lower())]
+        if len(found := exact[:1] or [index for index, name in enumerate(names) if word in name.lower()]) != 1:
+            raise Refusal(f"--part {self.part[:50]!r} must name one curve of {self.path}: {listed}", "NOT_FOUND")
+        return found[0]
+
+    def add(self, bands: Iterable[Band], channels: Channels = ALL, *, gain_db: float = 0, enabled: bool = True) -> None:
+        for band in bands:
+            self.bands += self.in_range(replace(band, channel=channels, enabled=enabled))
+        if len(self.bands) > MAX_FILTERS:
+            raise self.refusal(f"there are over {MAX_FILTERS} filters, and a channel can have {eqd.MAX_BANDS} bands")
+        if enabled and gain_db:
+            self.amplify(gain_db, channels)
+
+    def amplify(self, gain_db: float, channels: Channels = ALL) -> None:
+        if not abs(self.gains_db[channels] + gain_db) <= MAX_GAIN_DB:
+            raise self.refusal(f"a gain of {self.gains_db[channels] + gain_db:g} dB is out of range")
+        self.gains_db[channels] += gain_db
+
+    def draw(self, points: Iterable[tuple[float, float]], channels: Channels = ALL) -> None:
+        """A curve of (Hz, dB) points: straight between them on a log scale, and level beyond the ends."""
+        freqs_hz, gains_db = np.array(sorted(points, key=lambda point: point[0])).T
+        if freqs_hz[0] < 0 or np.abs(gains_db).max() > MAX_GAIN_DB:
+            raise Unusable(f"a point lies below 0 Hz or beyond {MAX_GAIN_DB} dB")
+        drawn_db = np.interp(np.log(_fit.GRID_HZ), np.log(np.maximum(freqs_hz, 0.01)), gains_db)
+        self.drawn_db[channels] = self.drawn_db.get(channels, 0) + drawn_db
+
+    def in_range(self, band: Band) -> list[Band]:
+        """The band within eqd's ranges: exactly if several bands can do that, else with a note."""
+        table, width = eqd.TABLE["band"], "bw" if band.bw else "q"
+        band = replace(band, gain=band.gain if band.type in eqd.GAIN_TYPES else 0.0)
+        if not 0 < band.freq < RATE / 2:
+            raise Unusable(f"{band.freq:g} Hz is out of range ({table['freq'].allowed()})")
+        if not getattr(band, width) > 0 or not abs(band.gain) <= MAX_GAIN_DB:
+            raise Unusable(f"a gain of {band.gain:g} dB with a {width} of {getattr(band, width):g} is out of range")
+        if (count := math.ceil(tidy(abs(band.gain)) / (table["gain"].high or 1))) > 1:
+            self.note(f"{band.gain:g} dB is more than a band can have, so {count} bands make the same curve")
+            return [each for part in split(band, count) for each in self.in_range(part)]
+        for key in ("freq", "gain", width):
+            given = tidy(getattr(band, key))
+            held = min(max(given, table[key].low or 0), table[key].high or 0)
+            if held != given:
+                self.note(f"{key} {given:g} is out of range ({table[key].allowed()}), so it is {held:g}")
+            band = replace(band, **{key: float(held)})  # type: ignore[arg-type]
+        return [band]
+
+    def fit(self, target_db: eqd.Array, channels: Channels, what: str) -> None:
+        taken = max(
+            sum(covers(band.channel, each) for band in self.bands) for each in eqd.POSITIONS if covers(channels, each)
+        )
+        fit = _fit.fit(target_db, max(eqd.MAX_BANDS - 2 - taken, 16))
+        self.add(fit.bands, channels, gain_db=fit.gain_db)
+        where = "" if channels == ALL else f" of {' '.join(channels)}"
+        self.note(
+            f"fitted {len(fit.bands)} bands to {what}{where}: the error is {fit.rms_db:.2f} dB RMS, "
+            f"{fit.worst_db:.2f} dB at worst, from 20 Hz to 16 kHz",
+            0,
+        )
+
+    def is_crowded(self) -> bool:
+        return any(sum(covers(band.channel, each) for band in self.bands) > eqd.MAX_BANDS for each in eqd.POSITIONS)
+
+    def thin_out(self) -> None:
+        """Bring every channel down to the bands that it can have."""
+        self.note(f"a channel can have {eqd.MAX_BANDS} bands, so those that are off or flat are left out", 0)
+        self.bands = [band for band in self.bands if any(band.acts_on(each, RATE) for each in eqd.POSITIONS)]
+        if self.is_crowded():
+            alike = defaultdict(list)
+            for position, bands in zip(eqd.POSITIONS, Curve.of(self.bands, RATE, list(eqd.POSITIONS)).channels):
+                alike[bands].append(position)
+            self.bands = []
+            for bands, positions in alike.items():
+                if bands:
+                    target_db = np.clip(Curve(RATE, (bands,)).response_db(_fit.GRID_HZ)[0], -90, 90)
+                    self.fit(target_db, ALL if len(alike) == 1 else tuple(positions), f"the {len(bands)} filters")
+
+    def preamp_and_trims(self) -> tuple[float, list[Band]]:
+        """One preamp, and shelves for the gain that a channel has beyond it."""
+        totals_db = {
+            each: sum(gain for channels, gain in self.gains_db.items() if covers(channels, each))
+            for each in eqd.POSITIONS
+        }
+        named = {name for channels in [*self.gains_db, *(band.channel for band in self.bands)] for name in channels}
+        stereo = named <= {*eqd.SIDES, "FL", "FR"}
+        wanted_db = max(totals_db["FL"], totals_db["FR"]) if stereo else self.gains_db[ALL]
+        param = eqd.TABLE["eq"]["preamp"]
+        preamp_db = float(min(max(wanted_db, param.low or 0), param.high or 0))
+        by_rest_db = defaultdict(list)
+        for position in ("FL", "FR") if stereo and preamp_db == wanted_db else eqd.POSITIONS:
+            by_rest_db[round(totals_db[position] - preamp_db, 4)].append(position)
+        trims = []
+        for rest_db, positions in by_rest_db.items():
+            if count := math.ceil(abs(rest_db) / (eqd.TABLE["band"]["gain"].high or 1)):
+                channels = ALL if len(positions) == len(eqd.POSITIONS) else tuple(positions)
+                trims += [
+                    Band("highshelf", TRIM_HZ, tidy(rest_db / count), tidy(BUTTERWORTH_Q), channel=channels)
+                ] * count
+                self.note(f"{rest_db:+g} dB of gain on {' '.join(channels)} is carried by a high shelf at 1 Hz", 0)
+        return round(preamp_db, 4) + 0.0, trims
+
+    def settings(self) -> eqd.Settings:
+        self.line = 0
+        if not self.drawn_db and not any(band.enabled for band in self.bands):
+            reasons = "".join(f"; {each}" for each in self.report()[:8])
+            raise Refusal(f"{self.path} has no filters that {'can be used' if reasons else 'are switched on'}{reasons}")
+        if len(self.drawn_db) > len(eqd.POSITIONS):
+            raise self.refusal("there are more drawn curves than channels")
+        for channels, target_db in self.drawn_db.items():
+            self.fit(target_db, channels, "the drawn curve")
+        if self.is_crowded():
+            self.thin_out()
+        preamp_db, trims = self.preamp_and_trims()
+        sections: dict[eqd.Place, dict[str, eqd.Value]] = {eqd.eq(): {"preamp": preamp_db}}
+        for index, band in enumerate(self.bands + trims, 1):
+            plain = {
+                "q" if band.bw else "bw": True,
+                "gain": band.type not in eqd.GAIN_TYPES,
+                "channel": band.channel == ALL,
+                "enabled": band.enabled,
+            }
+            keys = {key: value for key, value in asdict(band).items() if not plain.get(key)}
+            sections[eqd.Place("band", str(index), "main")] = keys
+        for _, problem in eqd.Settings(sections).problems():
+            raise self.refusal(problem)
+        return eqd.Settings(sections)

@@ -1,0 +1,134 @@
+"""JSON, PipeWire's looser SPA-JSON and TOML, as tables that remember their lines. Values stay text until asked for."""
+
+from __future__ import annotations
+
+import json
+import re
+import tomllib
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from typing import Any
+
+from ._draft import Draft, Unusable, number
+
+MAX_DEPTH = 40
+TOKEN = re.compile(
+    r"""(?P<space> [\s,:=]+ | \#[^\n]* | //[^\n]* )
+    | "(?:[^"\\]|\\.)*+"
+    | (?<=[:=\s]) [-+]?\d++,\d++ (?=[,\s}])  # a decimal comma
+    | [^][{}\s,:="\#]+
+    | .""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+class Table(dict[str, Any]):
+    def __init__(self, line: int = 0) -> None:
+        self.line, self.lines = line, dict[str, int]()
+
+    def put(self, key: str, value: Any, line: int) -> None:
+        self[key], self.lines[key] = value, line
+
+    def number(self, key: str, default: float | None = None) -> float:
+        return default if self.get(key) is None and default is not None else number(self.get(key), key)
+
+    def switch(self, key: str, *, default: bool = False) -> bool:
+        if (word := str(default if self.get(key) is None else self[key]).lower()) not in ("true", "false"):
+            raise Unusable(f"{key} is {word[:40]!r}, neither true nor false")
+        return word == "true"
+
+    def text(self, key: str, default: str = "") -> str:
+        return default if self.get(key) is None else str(self[key])
+
+    def table(self, key: str) -> Table:
+        return found if isinstance(found := self.get(key), Table) else Table(self.lines.get(key, self.line))
+
+    def array(self, key: str) -> list[Any]:
+        return found if isinstance(found := self.get(key), list) else []
+
+    def tables(self, key: str) -> list[Table]:
+        """An item that is no table counts as an empty one, so that its reader says what is missing."""
+        return [each if isinstance(each, Table) else Table(self.lines[key]) for each in self.array(key)]
+
+
+def tokens_of(text: str, line: int) -> Iterator[tuple[str, int]]:
+    for token in TOKEN.finditer(text):
+        if not token["space"]:
+            yield token[0], line
+        line += token[0].count("\n")
+
+
+def parse_value(text: str, draft: Draft, first_line: int = 1) -> Any:
+    """The one value that is all of `text`."""
+    tokens = tokens_of(text, first_line)
+
+    def take(opened: int) -> str:
+        token, draft.line = next(tokens, ("", opened))
+        if not token:
+            raise Unusable("what opens here is never closed; is the file cut short?")
+        return token
+
+    def value(token: str, depth: int) -> Any:
+        line = draft.line
+        if depth > MAX_DEPTH or token in ("]", "}", '"'):
+            raise Unusable("it is nested too deeply" if depth > MAX_DEPTH else f"a value is missing before {token}")
+        if token == "[":
+            items = list[Any]()
+            while (token := take(line)) != "]":
+                # Between brackets, a comma always parts two items.
+                items += token.split(",") if re.fullmatch(r"[-+\d]+,\d+", token) else [value(token, depth + 1)]
+            return items
+        if token == "{":
+            table = Table(line)
+            while (token := take(line)) != "}":
+                if token in ("{", "[", "]"):
+                    raise Unusable(f"a key is missing before {token}")
+                key, key_line = str(value(token, depth)), draft.line
+                table.put(key, value(take(line), depth + 1), key_line)
+            return table
+        try:
+            return json.loads(token, strict=False) if token.startswith('"') else None if token == "null" else token
+        except ValueError:
+            return token[1:-1]
+
+    found = value(take(first_line), 0)
+    for token, draft.line in tokens:
+        raise Unusable(f"{token[:30]} stands after the end; is there a bracket too many?")
+    draft.line = 0
+    return found
+
+
+def parse_json(text: str, draft: Draft) -> Table:
+    """Any title above the first bracket is skipped, and the outermost braces may be left out."""
+    start = re.search(r"""(?m)^[ \t]*(?:(\{)|"?[\w.-]+"?(?:[ \t]*[=:])?\s{0,99}[\[{])""", text)
+    if not start:
+        raise Unusable("it does not start with { or key = [")
+    body, line = text[start.start() :], text.count("\n", 0, start.start()) + 1
+    table: Table = parse_value(body if start[1] else "{" + body + "\n}", draft, line)
+    return table
+
+
+def parse_toml(text: str, draft: Draft) -> Table:
+    start = re.search(r"(?m)^[ \t]*(\[|\w+[ \t]*=)", text)
+    skipped = start.start() if start else 0
+    text = "\n" * text.count("\n", 0, skipped) + re.sub(r"(?m)(= ?[-+]?\d+),(?=\d+[ \t]*$)", r"\1.", text[skipped:])
+    key_lines = defaultdict[str, deque[int]](deque)  # tomllib keeps the order of keys, but not their lines
+    for index, line in enumerate(text.split("\n"), 1):
+        for key in re.findall(r"\b(\w+)[ \t]*=", line.split("#")[0]):
+            key_lines[key].append(index)
+
+    def placed(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return list(map(placed, value)) if isinstance(value, list) else value
+        table = Table()
+        for key, item in value.items():
+            line = key_lines[key].popleft() if key_lines[key] else 0
+            table.put(key, placed(item), line)
+        table.line = min(filter(None, table.lines.values()), default=0)
+        return table
+
+    try:
+        table: Table = placed(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise Unusable(f"it is not valid TOML: {error}") from None
+    return table

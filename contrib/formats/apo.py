@@ -1,0 +1,223 @@
+"""Equalizer APO's config.txt, and its dialects: AutoEq, Squiglink, Wavelet, peace.txt and Room EQ Wizard's rows."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import eqd
+
+from ._draft import ALL, Channels, Draft, Unusable, number
+from ._expressions import KNOWN, evaluate
+from ._filter_rows import Habits, add_row, has_three_decimals
+from ._outline import Outline, digits
+from ._sections import RATE
+
+NAME = "Equalizer APO"
+SPEAKERS = {"L": "FL", "R": "FR", "C": "FC", "LFE": "LFE", "RL": "RL", "RR": "RR", "SL": "SL", "SR": "SR", "RC": "RC"}
+CODES = {
+    "peak": "PK",
+    "lowshelf": "LSC",
+    "highshelf": "HSC",
+    "lowpass": "LPQ",
+    "highpass": "HPQ",
+    "bandpass": "BP",
+    "notch": "NO",
+    "allpass": "AP",
+}
+CURVE_COMMANDS = ("filter", "graphiceq", "preamp", "include")
+OTHER_EFFECTS = ("copy", "delay", "convolution", "vstplugin", "loudnesscorrection")
+STEERING = ("channel", "device", "stage", "eval", "if", "elseif", "else", "endif")
+
+
+class Command(NamedTuple):
+    line: int
+    name: str
+    text: str
+
+
+def commands(text: str) -> Iterator[Command]:
+    """Every line but the comments. One that is no command has no name."""
+    for index, raw in enumerate(text.split("\n"), 1):
+        line = raw.strip()
+        if line.startswith('"'):  # saved by a spreadsheet
+            line = line.rstrip(",;").strip('"')
+        if row := re.match(r"(?i)filter(?:[^:]{0,40}:|[ \d]{0,9}(?=O(?:N|FF)\b))", line):
+            yield Command(index, "filter", line[row.end() :].split("#")[0].strip())
+        elif named := re.match(r"([A-Za-z]+)[ \t]*:|(?i:(preamp)(?=[ =]+[-+\d]))[ =]+", line):
+            yield Command(index, (named[1] or named[2]).lower(), line[named.end() :].strip())
+        elif line and not line.startswith(("#", ";", "//")):
+            yield Command(index, "", line)
+
+
+def recognises(text: str) -> bool:
+    return any(command.name in (*CURVE_COMMANDS, "convolution", "vstplugin") for command in commands(text))
+
+
+def channels_of(text: str, draft: Draft) -> Channels:
+    names = SPEAKERS | {"SUB": "LFE"} | {str(index): name for index, name in enumerate(list(SPEAKERS.values())[:8], 1)}
+    words = text.split("#")[0].upper().replace(",", " ").split()
+    if "ALL" in words:
+        return ALL
+    if unknown := [word for word in words if word not in names]:
+        draft.note(f"eqd has no channel {' '.join(unknown)[:60]}")
+    if any(word in names and word.isdecimal() and int(word) > 2 for word in words):
+        draft.note("channel numbers are read in the order of 7.1: L R C LFE RL RR SL SR")
+    return tuple(position for position in eqd.POSITIONS if position in {names.get(word) for word in words})
+
+
+def points_of(text: str) -> list[tuple[float, float]]:
+    """Those of a GraphicEQ line. A comma is a decimal mark, unless it is all that parts the points."""
+    text = text.split("#")[0]
+    pieces = text.split(";") if ";" in text else re.split(r",\s" if "." not in text else ",", text)
+    points = list[tuple[str, str]]()
+    for piece in filter(None, (each.strip(" \t,") for each in pieces)):
+        words = re.sub(r"(?i),\s|hz|db", " ", piece).split()
+        if len(words) == 1:
+            words = words[0].split(",")
+        if len(words) == 3 and re.fullmatch(r"\d{3}([.,]\d+)?", words[1]):
+            words = [words[0] + words[1], words[2]]
+        if len(words) % 2:
+            raise Unusable(f"{piece[:40]!r} is not a frequency and a gain")
+        points += zip(words[::2], words[1::2])
+    if not points:
+        raise Unusable("the GraphicEQ has no points")
+    grouped = not has_three_decimals([freq for freq, _ in points])
+    return [
+        (
+            number(re.sub(r"^([1-9]\d?)[.,](\d{3})$", r"\1\2", freq) if grouped else freq, "a frequency"),
+            number(gain, "a gain"),
+        )
+        for freq, gain in points
+    ]
+
+
+@dataclass
+class Reader:
+    """What holds across included files."""
+
+    draft: Draft
+    variables: dict[str, float] = field(default_factory=lambda: dict(KNOWN))
+    device: str = ""  # the one that was chosen
+
+    def value(self, expression: str) -> float:
+        if "sampleRate" in expression:
+            self.draft.note(f"sampleRate is taken to be {RATE}")
+        return evaluate(expression, self.variables)
+
+    def holds(self, condition: str) -> bool:
+        try:
+            return bool(self.value(condition))
+        except Unusable as error:
+            self.draft.note(f"the condition is taken as false, and its lines are left out: {error}")
+            return False
+
+    def reached(self, lines: list[Command]) -> Iterator[Command]:
+        """Those that Device, Stage and If let through."""
+        devices, device, playing = dict[str, int](), "all", True
+        for command in lines:
+            device = command.text if command.name == "device" else device
+            if command.name in CURVE_COMMANDS and device.lower() != "all":
+                devices.setdefault(device, command.line)
+        if devices and not self.device:
+            self.device = list(devices)[self.draft.choose(list(devices))]
+        device = "all"
+        branches: list[str] = []  # for each open If: "in" a branch, "before" the true one or "after" it
+        for line, name, text in lines:
+            self.draft.line = line
+            if name == "device":
+                if (device := text) in devices:
+                    fate = "are read, whatever the output" if device == self.device else "are left out"
+                    self.draft.note(f"the lines for the device {device[:80]!r} {fate}")
+            elif device.lower() not in ("all", self.device.lower()):
+                continue
+            elif name == "if":
+                skipping = branches and branches[-1] != "in"
+                branches.append("after" if skipping else "in" if self.holds(text) else "before")
+            elif name in ("elseif", "else") and branches:
+                if branches[-1] != "before":
+                    branches[-1] = "after"
+                elif name == "else" or self.holds(text):
+                    branches[-1] = "in"
+            elif name == "endif":
+                del branches[-1:]
+            elif branches and branches[-1] != "in":
+                continue
+            elif name == "stage":
+                if not (playing := "mix" in text.lower()):
+                    self.draft.note("left out: the lines for the capture stage")
+            elif playing:
+                yield Command(line, name, text)
+
+    def read(self, text: str, channels: Channels) -> None:
+        draft, lines = self.draft, list(commands(text))
+        # AutoEq and Squiglink write nothing but a preamp and numbered rows.
+        by_apo = any(each.name in (*STEERING, *OTHER_EFFECTS, "include") for each in lines) or "Filter:" in text
+        habits = Habits(
+            corner_shelves={"apo": True, "autoeq": False}.get(draft.reading, by_apo),
+            three_decimals=has_three_decimals(re.findall(r"(?im)^[^#\n]{0,80}?Fc[ \t]*([\d.,]+)", text)),
+        )
+        for line, name, arguments in self.reached(lines):
+            with draft.row(line, quiet=name == "filter" and arguments[:3].upper() == "OFF"):
+                if name in (*CURVE_COMMANDS, "channel"):
+                    arguments = re.sub(
+                        "`([^`]*)`", lambda inner: repr(self.value(inner[1])).removesuffix(".0"), arguments
+                    )
+                if name == "channel":
+                    channels = channels_of(arguments, draft)
+                else:
+                    self.obey(name, arguments, channels, habits)
+
+    def obey(self, name: str, text: str, channels: Channels, habits: Habits) -> None:
+        draft = self.draft
+        if name == "include":
+            with draft.including(text.strip('"')) as included:
+                self.read(included, channels)
+        elif name in CURVE_COMMANDS and not channels:
+            raise Unusable("it is for a channel that eqd does not have")
+        elif name == "filter":
+            if not (row := re.fullmatch(r"(?i)(ON|OFF)\b[\s,;]*(.*)", text[:1000])):
+                raise Unusable("the filter is neither ON nor OFF")
+            add_row(row[2], draft, channels, habits, enabled=row[1].upper() == "ON")
+        elif name == "preamp":
+            draft.amplify(number(re.split("(?i)db|#", text)[0].strip(" \t,;"), "the preamp"), channels)
+        elif name == "graphiceq":
+            draft.draw(points_of(text), channels)
+        elif name == "eval":
+            self.value(text)
+        elif name in OTHER_EFFECTS:
+            raise Unusable(f"{name} is not a filter")
+        elif name == "equaliser" and not re.match("(?i)generic|extended|configurable|.*apo", text[:80]):
+            draft.note(
+                f"made for the equaliser {text[:40]!r}, which may define a band's width otherwise; read as Generic"
+            )
+        elif name != "notes" and re.search(r"(?i)\bFc\s*\d|^[-+\d., ]{3,30};", text[:200]):
+            raise Unusable("it looks like a filter, but does not start with Filter: or GraphicEQ:")
+
+
+def read(text: str, draft: Draft, channels: Channels = ALL) -> None:
+    Reader(draft).read(text, channels)
+
+
+def write(outline: Outline) -> str:
+    names = {position: name for name, position in SPEAKERS.items()}
+    lines, selected = [f"Preamp: {digits(outline.preamp_db)} dB"], "all"
+
+    def select(band: eqd.Band) -> None:
+        nonlocal selected
+        wanted = (
+            "all" if "all" in band.channel else " ".join(names.get(each, "1") for each in outline.positions_of(band))
+        )
+        if wanted != selected:
+            lines.append(f"Channel: {(selected := wanted)}")
+
+    for trim in outline.trims:
+        select(trim)
+        lines.append(f"Preamp: {digits(trim.gain)} dB")
+    for count, band in enumerate(outline.bands, 1):
+        select(band)
+        freq = re.sub(r"(\.\d{3})$", r"\g<1>0", digits(band.freq))  # three decimals would be taken for thousands
+        gain = f" Gain {digits(band.gain)} dB" if band.type in eqd.GAIN_TYPES else ""
+        width = f"BW Oct {digits(band.bw)}" if band.bw and "shelf" not in band.type else f"Q {digits(band.q_at(RATE))}"
+        lines.append(f"Filter {count}: {'ON' if band.enabled else 'OFF'} {CODES[band.type]} Fc {freq} Hz{gain} {width}")
+    return "\n".join(lines + ["Channel: all"] * (selected != "all")) + "\n"

@@ -1,0 +1,80 @@
+"""What import, export, render and plot share: their options, and finding the settings that they work on."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import eqd
+
+from ..client import Client, NoDaemon
+
+
+def make_parser(tool: str, description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog=f"eqctl {tool}", description=description, allow_abbrev=False)
+    parser.add_argument("--json", action="store_true", help="print the result as one line of JSON")
+    bus_help = argparse.SUPPRESS if tool == "import" else "that bus's chain in place of the main one"
+    parser.add_argument("--bus", default="main", type=str.lower, metavar="NAME", help=bus_help)
+    return parser
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        print(f"eqctl: warning: {eqd.printable(note)}", file=sys.stderr)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One bus of some settings."""
+
+    name: str
+    settings: eqd.Settings
+    bus: str
+    notes: list[str]
+    correction: eqd.Settings | None = None
+    rate: int = 48000
+
+    def curve(self) -> eqd.Curve:
+        return eqd.curve_of(self.settings, self.bus, self.rate, self.correction)
+
+    def bands(self) -> list[eqd.Band]:
+        under = self.correction.bands["main"].values() if self.correction else []
+        return [*under, *self.settings.bands[self.bus].values()]
+
+
+def current(bus: str) -> Subject:
+    """The daemon's live settings, with the correction that it plays; with no daemon, eq.conf."""
+    try:
+        client = Client()
+    except NoDaemon:
+        path = eqd.folder("config") / "eq.conf"
+        return Subject("eq.conf", eqd.read_settings(path) if os.path.lexists(path) else eqd.default_settings(), bus, [])
+    with client:
+        settings, status = client.settings(), client.ask("--bus", bus, "status")
+    name = status["preset"] if status["preset"] and not status["modified"] else "live settings"
+    correction = eqd.read_settings(eqd.find_preset(status["correction"])) if status["correction"] else None
+    notes = [f"this includes the output's correction, {status['correction']}"] if correction else []
+    return Subject(name, settings, bus, notes, correction, status["rate"])
+
+
+def named(word: str, bus: str) -> Subject:
+    """A preset, or else a file of any format."""
+    path = Path(os.path.expanduser(word))
+    if "/" not in word and (word in eqd.preset_files() or not (os.path.lexists(path) or path.suffix[1:].isalpha())):
+        path = eqd.find_preset(word)
+        return Subject(path.stem, eqd.read_settings(path), bus, [])
+    from ..formats import read_file  # here, so that a render with a preset starts sooner
+
+    imported = read_file(path)
+    return Subject(eqd.printable(path.stem), imported.settings, bus, imported.notes)
+
+
+def find_subject(word: str | None, bus: str) -> Subject:
+    subject = current(bus) if word is None else named(word, bus)
+    if bus not in subject.settings.buses:
+        raise eqd.Refusal(
+            f"{subject.name} has no bus {bus[:50]!r}; {eqd.suggest(bus, subject.settings.buses)}", "NOT_FOUND"
+        )
+    return subject
