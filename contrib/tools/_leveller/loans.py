@@ -1,0 +1,95 @@
+"""Volumes that the leveller still has to give back.
+
+WirePlumber remembers each stream's last volume under one of its properties, and gives it to the next stream that has
+the same. So a lowered volume outlives its stream, and spreads to others. Each one is therefore noted in a file before it
+is written, to be known again wherever it turns up, and once its stream has gone a stand-in teaches WirePlumber better.
+"""
+
+import json
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import eqd
+
+from .streams import OwnStream
+from .volume import Volumes, is_lowered
+
+MEMORY_KEYS = ("media.role", "application.id", "application.name", "media.name", "node.name")  # first found counts
+RESTORE_S = 3.0  # for WirePlumber to give a stand-in the volume that it remembers
+NOTICE_S = 0.5  # for it to note a new one; nothing tells us when it has
+
+
+class Loan(NamedTuple):
+    key: str
+    value: str
+    own: Volumes
+
+    @classmethod
+    def of(cls, node: eqd.Node, own: Volumes) -> "Loan":
+        key = next((key for key in MEMORY_KEYS if key in node.props), "")
+        return cls(key, node[key], own)
+
+
+def volumes_of(node: eqd.Node) -> Volumes:
+    return tuple(node.volumes.get(eqd.CHANNEL_VOLUMES, ("f", ()))[1])
+
+
+def write_volumes(graph: eqd.Graph, node: eqd.Node, volumes: Volumes) -> None:
+    graph.set_volumes(node, {eqd.CHANNEL_VOLUMES: ("f", list(volumes))})
+
+
+class StandIn(OwnStream):
+    """A silent, unlinked stream that WirePlumber takes for the application."""
+
+    def __init__(self, connection: eqd.Connection, loan: Loan, now: float) -> None:
+        super().__init__(connection, {"media.class": "Stream/Output/Audio", loan.key: loan.value})
+        self.ends_at, self.taught = now + RESTORE_S, False
+
+
+class Loans:
+    def __init__(self) -> None:
+        self.path, self.open, self.stand_ins = eqd.folder("state") / "leveller.json", set[Loan](), dict[Loan, StandIn]()
+        with suppress(FileNotFoundError):
+            try:
+                self.open = {Loan(str(key), str(value), tuple(map(float, [first, *rest])))
+                             for key, value, (first, *rest) in json.loads(self.path.read_bytes())["loans"]}
+            except (ValueError, TypeError, LookupError, PermissionError) as error:
+                eqd.log.warning("leveller: %s is unreadable, so some volumes may stay lowered: %r", self.path, error)
+
+    def replace(self, old: Loan | None, new: Loan | None) -> None:
+        before, self.open = self.open, {loan for loan in [*(self.open - {old}), new] if loan}
+        try:
+            if not self.open:
+                self.path.unlink(missing_ok=True)
+            elif self.open != before:
+                eqd.write_whole(self.path, json.dumps({"version": 1, "loans": sorted(self.open)}).encode(), durable=False)
+        except (eqd.Refusal, OSError) as error:
+            eqd.log.warning("leveller: after a crash, volumes would stay lowered: %s", error)
+
+    def behind(self, node: eqd.Node, volumes: Volumes) -> Loan | None:
+        """The loan that a stream's first volume stems from, if any."""
+        memory = Loan.of(node, ())[:2]
+        return max((loan for loan in self.open if loan[:2] == memory and is_lowered(volumes, loan.own)), default=None)
+
+    def settle(self, graph: eqd.Graph, connection: eqd.Connection, in_use: set[Loan | None], now: float) -> float:
+        """Work on the loans that no stream has any more, and say when to call again."""
+        for loan in list(self.stand_ins):
+            if loan in in_use or not graph.metadata_id:
+                self.stand_ins.pop(loan).close()
+        nodes = {node.name: node for node in graph.nodes.values()}
+        for loan in self.open - in_use if graph.metadata_id else ():
+            stand_in = self.stand_ins[loan] = self.stand_ins.get(loan) or StandIn(connection, loan, now)
+            node = nodes.get(stand_in.name)
+            if node and not stand_in.taught and volumes_of(node) and is_lowered(volumes_of(node), loan.own):
+                write_volumes(graph, node, loan.own)
+                stand_in.ends_at, stand_in.taught = now + NOTICE_S, True
+            elif now >= stand_in.ends_at:
+                self.stand_ins.pop(loan).close()
+                self.replace(loan, None)
+        return min((stand_in.ends_at for stand_in in self.stand_ins.values()), default=math.inf)
+
+    def suspend(self) -> None:
+        """Leave the graph. What is still open is taken up again later."""
+        while self.stand_ins:
+            self.stand_ins.popitem()[1].close()
