@@ -43,7 +43,9 @@ class StandIn(OwnStream):
     """A silent, unlinked stream that WirePlumber takes for the application."""
 
     def __init__(self, connection: eqd.Connection, loan: Loan, now: float) -> None:
-        super().__init__(connection, {"media.class": "Stream/Output/Audio", loan.key: loan.value})
+        # PipeWire 1.x reports no change of volume until a stream has run. The dummy driver does that without a device.
+        runs = {"node.always-process": True, "node.group": "pipewire.dummy"}
+        super().__init__(connection, {"media.class": "Stream/Output/Audio", loan.key: loan.value, **runs}, 0, len(loan.own))
         self.ends_at, self.taught = now + RESTORE_S, False
 
 

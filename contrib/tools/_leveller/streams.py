@@ -10,7 +10,9 @@ import numpy as np
 
 import eqd
 
-FORMAT, BUFFERS, AUDIO_CHANNELS = 4, 5, 0x10004  # SPA's ids of two params, and of a key in the first
+FORMAT, BUFFERS = 4, 5  # ids of SPA params
+AUDIO_RATE, AUDIO_CHANNELS, AUDIO_POSITIONS = 0x10003, 0x10004, 0x10005  # keys of FORMAT
+LAYOUTS, AUX_0 = {1: "MONO", 4: "FL FR RL RR"}, 0x1000
 AUTOCONNECT, MAP_BUFFERS = 1, 4
 SERIALS = itertools.count()
 
@@ -18,7 +20,8 @@ SERIALS = itertools.count()
 class OwnStream:
     """A pw_stream of interleaved floats. Its callbacks run in the main loop, so the graph never waits for Python."""
 
-    def __init__(self, connection: eqd.Connection, props: Mapping[str, object], flags: int = 0) -> None:
+    def __init__(self, connection: eqd.Connection, props: Mapping[str, object], flags: int, channels: int = 0) -> None:
+        """Without a number of channels, it takes those of whatever it is linked to."""
         self.pw, self.name = connection.pw, f"eqd.leveller.{os.getpid()}.{next(SERIALS)}"
         self.pointer = self.pw.pw_stream_new(connection.core, b"eqd leveller",
                                              eqd.new_props({**props, "node.name": self.name}))
@@ -26,9 +29,14 @@ class OwnStream:
         self.events = eqd.event_table(None, None, None, None, (self.on_param, c_uint32, c_void_p), None, None,
                                       (self.on_process,))
         self.pw.pw_stream_add_listener(self.pointer, self.hook, self.events[0], None)
-        raw_floats = eqd.build_pod(0x40003, eqd.ENUM_FORMAT, {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B)})
+        audio: eqd.Pod = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B)}
+        if channels:
+            names = LAYOUTS.get(channels, "FL FR FC LFE RL RR SL SR").split()
+            positions = [*(eqd.POSITIONS[name] for name in names), *range(AUX_0, AUX_0 + channels)][:channels]
+            audio |= {AUDIO_RATE: ("i", 48000), AUDIO_CHANNELS: ("i", channels), AUDIO_POSITIONS: ("I", positions)}
+        offer = eqd.build_pod(0x40003, eqd.ENUM_FORMAT, audio)
         plays = props["media.class"] == "Stream/Output/Audio"
-        self.pw.pw_stream_connect(self.pointer, plays, 0xFFFFFFFF, flags, (c_char_p * 1)(raw_floats), 1)
+        self.pw.pw_stream_connect(self.pointer, plays, 0xFFFFFFFF, flags, (c_char_p * 1)(offer), 1)
 
     def on_param(self, _data: int, param: int, address: int | None) -> None:
         pass
