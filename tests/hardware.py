@@ -1,0 +1,80 @@
+"""A PipeWire client that stands in for hardware. It runs as a program of its own:
+
+hardware.py card      a sound card whose active port is each line of standard input
+hardware.py slow N    a sink that declares N frames of latency
+"""
+
+import ctypes
+import select
+import struct
+import sys
+from ctypes import c_char_p, c_int, c_uint32, c_void_p
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+import eqd
+
+connection = eqd.Connection()
+assert connection.connect()
+pw = connection.pw
+
+
+def route_pod(port):
+    body = eqd.build_pod(0x40009, eqd.ROUTE, {1: ("i", 0), 2: ("I", 1), 3: ("i", 4)})[8:]
+    for key, text in ((4, f"analog-output-{port.lower()}\0"), (5, f"{port}\0")):
+        body += struct.pack("4I", key, 0, len(text), 8) + text.encode() + bytes(-len(text) % 8)
+    return ctypes.create_string_buffer(struct.pack("II", len(body), 15) + body)
+
+
+class Card:
+    """An spa_device with one Route param."""
+
+    def __init__(self):
+        self.port, self.serial = "Speakers", 0
+        self.thunks = [ctypes.CFUNCTYPE(c_int, c_void_p, *types)(function) for function, *types in (
+            (self.add_listener, c_void_p, c_void_p, c_void_p), (self.sync, c_int),
+            (self.enum_params, c_int, c_uint32, c_uint32, c_uint32, c_void_p), (lambda *_: 0, c_uint32, c_uint32, c_void_p))]
+        self.methods = (c_void_p * 5)(None, *(ctypes.cast(thunk, c_void_p) for thunk in self.thunks))
+        self.interface = (c_void_p * 4)(None, None, ctypes.addressof(self.methods), None)
+        self.props = eqd.new_props({"device.name": "card", "media.class": "Audio/Device"})
+        pw.pw_core_export.argtypes = [c_void_p, c_char_p, c_void_p, c_void_p, ctypes.c_size_t]
+        pw.pw_core_export(connection.core, b"Spa:Pointer:Interface:Device", self.props, self.interface, 0)
+
+    def emit(self, index, types, *args):
+        ctypes.CFUNCTYPE(None, c_void_p, *types)(eqd.unpack("3P", self.events)[index])(self.data, *args)
+
+    def announce(self):
+        self.serial ^= 1  # flipping this flag says that the param has changed
+        params = (c_uint32 * 8)(eqd.ROUTE, 2 | self.serial)
+        self.emit(1, [c_char_p], struct.pack("IQQPPI", 0, 2 | 4, 0, self.props, ctypes.addressof(params), 1))
+
+    def add_listener(self, _self, hook, events, data):
+        ctypes.memmove(hook, struct.pack("6P", hook, hook, 0, 0, 0, 0), 48)
+        self.events, self.data = events, data
+        self.announce()
+        return 0
+
+    def sync(self, _self, sequence):
+        self.emit(2, [c_int, c_int, c_uint32, c_char_p], sequence, 0, 0, None)
+        return 0
+
+    def enum_params(self, _self, sequence, param, start, _count, _filter):
+        if param == eqd.ROUTE and start == 0:
+            pod = route_pod(self.port)
+            self.emit(2, [c_int, c_int, c_uint32, c_char_p], sequence, 0, 1, struct.pack("IIIP", param, 0, 1, ctypes.addressof(pod)))
+        return 0
+
+
+if sys.argv[1] == "card":
+    card = Card()
+else:
+    stream = pw.pw_stream_new(connection.core, b"slow", eqd.new_props({"node.name": "slow", "media.class": "Audio/Sink"}))
+    audio = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10004: ("i", 2), 0x10005: ("I", [3, 4])}
+    frames = ("i", int(sys.argv[2]))
+    pods = eqd.build_pod(0x40003, eqd.ENUM_FORMAT, audio), eqd.build_pod(0x4000B, eqd.LATENCY, {1: ("I", 0), 4: frames, 5: frames})
+    pw.pw_stream_connect(stream, 0, 0xFFFFFFFF, 1 | 4, (c_char_p * 2)(*pods), 2)
+while True:
+    if sys.stdin in select.select([connection.fd, *[sys.stdin] * (sys.argv[1] == "card")], [], [])[0]:
+        card.port = input()
+        card.announce()
+    connection.dispatch()

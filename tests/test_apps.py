@@ -1,0 +1,122 @@
+"""Which applications go through eqd, and what is left when it has gone."""
+
+import numpy as np
+import pytest
+from sandbox import end, wait_until
+from sound import tones
+
+CUT = "[eq]\npreamp = -6\n"
+CLIENTS = pytest.mark.parametrize("pulse", [False, True], ids=["native", "pulse"])
+
+
+def saved_targets(pw):
+    """The lines of WirePlumber's saved stream state that hold a target."""
+    files = [path for path in (pw.path / "state/wireplumber").glob("*stream*") if "." not in path.name]
+    return [line for path in files for line in path.read_text().splitlines() if "target" in line]
+
+
+def wait_for_wireplumber_to_save(pw, name="last"):
+    """It saves a while after a change, and all at once; so make one more change, and wait for that."""
+    player = pw.play(tones(5000) * 0, name)
+    pw.run("wpctl", "set-volume", wait_until(lambda: (name, "speakers") in pw.links() and pw.node_id(name)), 0.5)
+    wait_until(lambda: any(name in path.read_text() for path in (pw.path / "state/wireplumber").glob("*stream*") if "." not in path.name))
+    end(player)
+
+
+@CLIENTS
+def test_rules_and_routes_and_nothing_left_after_exit(pw, pulse):
+    pw.start_pulse()
+    pw.start_eqd(CUT + "[app MP?]\nroute = bypass\n")
+    device = pw.record()
+    pw.play(tones(500), "mpv", pulse=pulse)
+    pw.play(tones(1000), "browser", pulse=pulse)
+    device.expect({500: -20, 1000: -26})
+    streams = {each["app"]: each for each in pw.ask("streams")}
+    assert {app: each["route"] for app, each in streams.items()} == {"mpv": "bypass", "browser": "main"}
+    binary = streams["mpv"]["binary"]
+    for words, levels in [("route mp? unset", (-26, -26)), (f"route {binary} bypass", (-20, -20)),
+                          (f"route {streams['mpv']['id']} main", (-26, -20)), (f"route {streams['mpv']['id']} unset", (-20, -20)),
+                          ("route browser main", (-20, -26))]:
+        pw.eqctl(*words.split())
+        device.expect(dict(zip((500, 1000), levels)))
+    pw.eqctl("stop")
+    device.expect({500: -20, 1000: -20})
+    assert not [key for key in pw.metadata() if key[1].startswith("target")]
+    assert not [name for name in pw.nodes() if name.startswith("eqd")]
+    wait_for_wireplumber_to_save(pw)
+    assert saved_targets(pw) == []
+
+
+@CLIENTS
+def test_a_bypassed_app_reaches_the_device_bit_for_bit(pw, pulse):
+    pw.start_pulse()
+    pw.start_eqd(CUT + "[app player]\nroute = bypass\n")
+    noise = np.random.default_rng(1).uniform(-0.5, 0.5, (2, 4800)).astype(np.float32)
+    device = pw.record()
+    pw.play(noise, repeat=600, pulse=pulse)
+
+    def exact():
+        heard = device.take(0.2)
+        return any(np.array_equal(heard[:, at : at + 4800], noise) for at in np.flatnonzero(heard[0] == noise[0, 0]))
+
+    wait_until(exact)
+
+
+def test_capture_none_takes_only_what_is_sent_to_eqd(pw):
+    pw.start_eqd(CUT + "[eqd]\ncapture = none\n")
+    device = pw.record()
+    pw.play(tones(500), "plain")
+    pw.play(tones(1000), "sent", "--target", "eqd")
+    device.expect({500: -20, 1000: -26})
+    for word, level in (("all", -26), ("none", -20)):
+        pw.eqctl("set", "capture", word)
+        device.expect({500: level, 1000: -26})
+
+
+def test_naming_the_default_is_captured_and_naming_another_device_is_not(pw):
+    pw.add_device("hdmi", priority=900)
+    pw.start_eqd(CUT)
+    pw.play(tones(500), "one", "--target", "speakers")
+    pw.play(tones(1000), "other", "--target", "hdmi")
+    pw.record().expect({500: -26, 1000: None})
+    pw.record("hdmi").expect({500: None, 1000: -20})
+
+
+@pytest.mark.parametrize("place", ["hdmi", "speakers"])
+def test_a_stream_moved_by_hand_stays_there(pw, place):
+    pw.add_device("hdmi", priority=900)
+    pw.start_pulse()
+    pw.start_eqd(CUT)
+    pw.play(pulse=True)
+    pw.record().expect({1000: -26})
+    pw.run("pactl", "move-sink-input", pw.run("pactl", "list", "short", "sink-inputs").stdout.split("\n")[-2].split()[0], place)
+    device = pw.record(place)
+    device.expect({1000: -20})
+    pw.eqctl("route", "player", "main")
+    pw.play(tones(500), "later")
+    pw.record().expect({500: -26})
+    device.expect({1000: -20})
+
+
+def test_a_device_that_wireplumber_remembers_for_an_app_is_kept(pw):
+    pw.add_device("hdmi", priority=900)
+    device, player = pw.record("hdmi"), pw.play(props={"media.role": "Game"})
+    pw.run("pw-metadata", pw.node_id("player"), "target.object", pw.nodes()["hdmi"]["info"]["props"]["object.serial"], "Spa:Id")
+    device.expect({1000: -20})
+    pw.start_eqd(CUT)
+    for _ in range(3):
+        end(player)
+        device.expect({1000: None})
+        player = pw.play(props={"media.role": "Game"})
+        device.expect({1000: -20})
+
+
+def test_stream_sets_an_apps_own_volume(pw):
+    pw.start_eqd(CUT)
+    device = pw.record()
+    pw.play()
+    device.expect({1000: -26})
+    for words, level in (("volume -4", -30), ("mute toggle", None), ("mute off", -30)):
+        pw.eqctl("stream", pw.node_id("player"), *words.split())
+        device.expect({1000: level})
+    assert [(each["volume_db"], each["mute"]) for each in pw.ask("streams")] == [(-4, False)]

@@ -1,0 +1,97 @@
+"""PipeWire, WirePlumber and our own processes coming and going."""
+
+import os
+import re
+import resource
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+from sandbox import ROOT, end, wait_until
+
+CUT = "[eq]\npreamp = -6\n"
+
+
+def test_it_waits_for_pipewire_and_outlives_its_restarts(pw):
+    for round_number in range(3):
+        end(pw.pipewire)
+        end(pw.wireplumber)
+        if round_number == 0:
+            pw.start_eqd(CUT, wait=False)
+        wait_until(lambda: pw.ask("status")["state"] == "waiting for PipeWire")
+        pw.eqctl("adjust", "preamp", -1)
+        pw.start_pipewire()
+        wait_until(lambda: pw.ask("status")["state"] == "waiting for a device")
+        pw.add_device("speakers")
+        wait_until(lambda: pw.default() == "speakers")
+        pw.play()
+        pw.record().expect({1000: -27 - round_number})
+    assert pw.ask("status")["notes"] == []
+
+
+def test_it_outlives_a_restart_of_wireplumber(pw):
+    pw.start_eqd(CUT)
+    pw.play()
+    pw.record().expect({1000: -26})
+    end(pw.wireplumber)
+    wait_until(lambda: pw.ask("status")["state"] == "waiting for WirePlumber")
+    pw.eqctl("set", "preamp", -9)
+    pw.start_wireplumber()
+    wait_until(lambda: ("eqd.out", "speakers") in pw.links())
+    pw.record().expect({1000: -29})
+
+
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["dies", "hangs"])
+@pytest.mark.parametrize("playing", [True, False], ids=["playing", "idle"])
+def test_the_audio_process_is_replaced_with_the_same_settings(pw, fault, playing):
+    pw.start_eqd()
+    pw.eqctl("set", "preamp", -6)
+    if playing:
+        pw.play()
+        pw.record().expect({1000: -26})
+    os.kill(old := pw.child(), fault)
+    if not playing:
+        pw.play()
+    wait_until(lambda: pw.child() not in (old, None))
+    pw.record().expect({1000: -26})
+    assert not Path(f"/proc/{old}").exists()
+
+
+def test_an_audio_process_that_keeps_dying_is_tried_less_and_less_often(pw):
+    pw.start_eqd(CUT)
+    old = None
+    for _ in range(5):
+        os.kill(old := wait_until(lambda old=old: (pid := pw.child()) != old and pid), signal.SIGKILL)
+    pw.play()
+    pw.record().expect({1000: -26})
+    delays_s = [float(delay) for delay in re.findall(r"next try in (\S+) s", pw.eqd.log.read_text())]
+    assert delays_s[-1] >= 4 * delays_s[-3] > 0
+
+
+def test_kill_9_orphans_nothing_and_hinders_nothing(pw):
+    daemon, device = pw.start_eqd(CUT), pw.record()
+    pw.play()
+    device.expect({1000: -26})
+    audio = Path(f"/proc/{pw.child()}/cmdline")
+    daemon.kill()
+    device.expect({1000: -20})
+    wait_until(lambda: not audio.exists() or not audio.read_text(), "the audio process to end")
+    assert not [name for name in pw.nodes() if name.startswith("eqd")]
+    pw.start_eqd()
+    device.expect({1000: -26})
+
+
+@pytest.mark.parametrize("limit_us", [0, 200_000])
+def test_it_is_not_killed_under_a_limit_on_real_time(pw, limit_us):
+    pw.start_eqd(CUT, program=("prlimit", f"--rttime={limit_us}", sys.executable, ROOT / "eqd.py"))
+    audio, device = pw.child(), pw.record()
+    pw.play()
+    device.expect({1000: -26})
+    device.take(2)
+    policies = [os.sched_getscheduler(int(thread)) & 3 for thread in os.listdir(f"/proc/{audio}/task")]
+    assert pw.ask("status")["realtime"] == any(policies)
+    assert pw.child() == audio
+    if not limit_us:
+        assert resource.prlimit(audio, resource.RLIMIT_RTTIME) == (0, 0)
+        assert "realtime: off" in pw.eqctl("status").stdout
