@@ -299,6 +299,7 @@ class Plan:
     gain: float = 1.0
     targets: tuple[str, ...] = ()  # the sinks it plays to
     captures: bool = False  # whether WirePlumber 0.5 should send applications through it unasked
+    awake: bool = True
 
 
 class Gain(Effect):
@@ -1059,7 +1060,7 @@ class Graph(Connection):
         self.events = {
             "Registry": event_table((self.on_global, c_uint32, c_uint32, c_char_p, c_uint32, props), (self.on_remove, c_uint32)),
             "Node": event_table((self.on_node, ctypes.POINTER(NodeInfo)), param),
-            "Device": event_table(None, param),
+            "Device": event_table((self.on_device, P), param),
             "Client": event_table((self.on_client, P)),
             "Metadata": event_table((self.on_property, c_uint32, c_char_p, c_char_p, c_char_p)),
         }
@@ -1079,6 +1080,8 @@ class Graph(Connection):
             self.registry = self.listen(method(self.core, 6, P, c_uint32, c_size_t)(3, 64), "Registry", 0)
             self.roundtrip()
             self.roundtrip()  # the first brings the objects, the second their properties
+        if self.lost:  # a server that was on its way out
+            self.disconnect()
         return bool(self.core)
 
     def listen(self, proxy: int, kind: str, object_id: int) -> int:
@@ -1097,8 +1100,8 @@ class Graph(Connection):
             bind = method(self.registry, 2, P, c_uint32, c_char_p, c_uint32, c_size_t)
             proxy = self.proxies[object_id] = self.listen(bind(object_id, interface, 3, 64), kind, object_id)
             self.metadata_id = object_id if kind == "Metadata" else self.metadata_id
-            if kind in ("Node", "Device"):
-                method(proxy, 2, c_int, P, c_uint32)((c_uint32 * 1)(PROPS if kind == "Node" else ROUTE), 1)
+            if kind == "Node":
+                method(proxy, 2, c_int, P, c_uint32)((c_uint32 * 1)(PROPS), 1)  # subscribe
 
     def on_remove(self, _data: int, object_id: int) -> None:
         if object_id == self.metadata_id:
@@ -1114,6 +1117,10 @@ class Graph(Connection):
         if props := read_props(info[0].props):
             client = self.clients.get(int(props["client.id"]), {}) if props.get("client.id", "").isdecimal() else {}
             node.props = {key: value for key, value in client.items() if key.startswith("application.")} | props
+
+    def on_device(self, object_id: int, _info: int) -> None:
+        """Ask for its routes anew: a subscription misses the changes of a card that lives in WirePlumber."""
+        method(self.proxies[object_id], 3, c_int, c_int, c_uint32, c_uint32, c_uint32, P)(0, ROUTE, 0, 0, None)
 
     def on_client(self, object_id: int, info: int) -> None:
         self.clients.setdefault(object_id, {}).update(read_props(ctypes.cast(unpack("IQP", info)[2], ctypes.POINTER(SpaDict))))
@@ -1155,6 +1162,11 @@ class Graph(Connection):
 
     def devices(self) -> list[Node]:
         return self.of_class("Audio/Sink", "Audio/Duplex")
+
+    def sinks(self) -> dict[int, str]:
+        """By node, the name of the sink that it plays to. A recorder that only listens in does not count."""
+        ends = ((source, self.nodes.get(sink)) for source, sink in self.links.values())
+        return {source: sink.name for source, sink in ends if sink and sink["media.class"].startswith("Audio/")}
 
     def names(self, node: Node) -> list[str]:
         """All that a pattern is tried on."""
@@ -1254,7 +1266,7 @@ class Stream:
             props |= {"media.class": "Audio/Sink", "priority.session": 0, "filter.smart": plan.captures}
         else:
             props |= {"media.class": "Stream/Output/Audio", "node.name": output_name(bus.name, index), "node.passive": True,
-                      "target.object": plan.targets[index], "node.linger": True}
+                      "target.object": plan.targets[index], "node.linger": True, "eqd.output-of": bus.name}
         self.pointer = self.pw.pw_stream_new(bus.connection.core, title.encode(), new_props(props))
         self.hook, self.events = (P * 8)(), event_table(
             None, (self.on_state, c_int, c_int, c_char_p), None, (self.on_io, c_uint32, P, c_uint32),
@@ -1322,6 +1334,8 @@ class Bus(Runner):
             pw.pw_stream_destroy(stream.pointer)
         for index in range(len(self.others), wanted):
             self.others = [*self.others, Stream(self, index + 1, partial(self.on_repeat, index))]
+        for stream in (self.output, *self.others, self.sink):
+            pw.pw_stream_set_active(stream.pointer, plan.awake)
         if plan.delay != old.delay:
             self.pass_latency()
 
@@ -1441,7 +1455,7 @@ def choose_target(stream: Node, settings: Settings, graph: Graph, device: str) -
     route, asked = next(rules, ""), stream["target.object"] or stream["node.target"]
     if stream["node.link-group"]:  # another filter's output: moving it could make a loop
         return "", ""
-    if route:
+    if route := route or next((bus for bus in settings.buses if sink_name(bus) == asked), ""):
         return "eqd", device if route == "bypass" else sink_name(route)
     if settings.get(DAEMON, "capture") == "none" or stream["node.exclusive"] == "true":
         return "", ""
@@ -1630,7 +1644,11 @@ class Equalizer:
         if old and old.comparing:
             heard = Curve.of([], rate, settings.channels(bus), curve.loudness_db())
         plan = make_plan(settings, bus, heard, old.plan if old else None, old.faults if old else ())
-        plan = replace(plan, targets=targets, captures=bus == "main" and settings.get(DAEMON, "capture") == "all")
+        # PipeWire runs whatever feeds a running sink, so a bus with nothing linked to it is put to sleep.
+        sinks = {node.id for node in self.graph.nodes.values() if node.name == sink_name(bus)}
+        awake = bus in ("main", "mic") or any(sinks.intersection(link) for link in self.graph.links.values())
+        captures = bus == "main" and settings.get(DAEMON, "capture") == "all"
+        plan = replace(plan, targets=targets, captures=captures, awake=awake)
         return replace(old or BusState(curve, plan), curve=curve, plan=plan, absent=absent, correction=correction)
 
     def refresh(self, *, reread: bool = False) -> None:
@@ -1654,10 +1672,8 @@ class Equalizer:
 
     def routes(self) -> dict[int, str]:
         """Where each application's stream is linked: a bus, "bypass" or "none"."""
-        buses, sinks = {sink_name(bus): bus for bus in self.buses}, dict(self.graph.links.values())
-        linked = {key: buses.get(self.graph.nodes[sink].name, "bypass") for key, sink in sinks.items()
-                  if sink in self.graph.nodes}
-        return {node.id: linked.get(node.id, "none") for node in self.graph.of_class("Stream/Output/Audio")}
+        buses, sinks = {sink_name(bus): bus for bus in self.buses} | {"": "none"}, self.graph.sinks()
+        return {node.id: buses.get(sinks.get(node.id, ""), "bypass") for node in self.graph.of_class("Stream/Output/Audio")}
 
     def state(self, bus: str) -> str:
         linked = {node.name for key, _ in self.graph.links.values() if (node := self.graph.nodes.get(key))}
@@ -1687,6 +1703,11 @@ class Equalizer:
             self.restart_delay_s.clear()
             if not self.graph.connect():
                 asyncio.get_running_loop().call_later(0.25, self.on_graph)
+        for node in self.graph.nodes.values():  # moving our output in a mixer is choosing a device
+            bus, (kind, value) = node["eqd.output-of"], self.graph.target(node.id)
+            if value and kind != "eqd" and bus in self.buses:
+                chosen = [device.name for device in self.graph.devices() if value in (device.name, device["object.serial"])]
+                self.commit(self.settings.change(eq(bus), output=(*chosen, "default")[:1]))
         self.refresh()
 
     async def supervise(self, name: str) -> None:
@@ -1734,9 +1755,9 @@ class Equalizer:
         sent, patience_s = dict[str, Plan](), 20.0  # starting, or opening an effect, may take a while
         while await self.until(lambda: self.graph.core, math.inf) or True:
             self.wakes[name].clear()
-            nodes = {node.name for node in self.graph.nodes.values() if self.graph.metadata_id}
+            nodes = {node.name for node in self.graph.nodes.values()}
             plans = {bus: state.plan for bus, state in self.served_by(name).items()
-                     if bus in (*sent, "mic") or nodes & {*state.plan.targets[:1]}}  # no sink without an output
+                     if self.graph.metadata_id and (bus in (*sent, "mic") or nodes & {*state.plan.targets[:1]})}
             watched = {call.bus for call in self.subscribers.values() if "meters" in call.words} & plans.keys()
             watched |= {bus for bus in plans if self.buses[bus].watched_until > time.monotonic()}
             news = {bus: plan if plan != sent.get(bus) else None for bus, plan in plans.items()}
@@ -1746,6 +1767,8 @@ class Equalizer:
                 size = struct.unpack("I", await child.stdout.readexactly(4))[0]
                 reports = pickle.loads(await child.stdout.readexactly(size))
             sent, patience_s = plans, 2.0
+            for bus in self.served_by(name).keys() - reports.keys():
+                self.buses[bus].report = {}
             for bus in reports.keys() & self.buses.keys():
                 self.take_report(bus, reports[bus], bus in watched)
             period_s = 1 / self.settings.get(DAEMON, "meter_rate") if watched else 1.0

@@ -74,7 +74,10 @@ else:
     pods = eqd.build_pod(0x40003, eqd.ENUM_FORMAT, audio), eqd.build_pod(0x4000B, eqd.LATENCY, {1: ("I", 0), 4: frames, 5: frames})
     pw.pw_stream_connect(stream, 0, 0xFFFFFFFF, 1 | 4, (c_char_p * 2)(*pods), 2)
 while True:
-    if sys.stdin in select.select([connection.fd, *[sys.stdin] * (sys.argv[1] == "card")], [], [])[0]:
-        card.port = input()
-        card.announce()
+    if sys.argv[1] == "card":
+        if sys.stdin in select.select([connection.fd, sys.stdin], [], [])[0]:
+            card.port = input()
+            card.announce()
+    elif not select.select([connection.fd], [], [], 0.2)[0]:  # ports that are set up later start without a latency
+        pw.pw_stream_update_params(stream, (c_char_p * 1)(pods[1]), 1)
     connection.dispatch()

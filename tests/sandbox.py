@@ -203,6 +203,11 @@ class Sandbox(Home):
         found = [each for each in self.dump() if each.get("props", {}).get("metadata.name") == "default"]
         return {(entry["subject"], entry["key"]): entry["value"] for each in found for entry in each.get("metadata", [])}
 
+    def saved_state(self):
+        """The lines that WirePlumber has saved about streams."""
+        files = [self.path / "state/wireplumber" / name for name in ("restore-stream", "stream-properties")]
+        return [line for path in files if path.exists() for line in path.read_text().splitlines()]
+
     def default(self, kind="sink"):
         return self.metadata().get((0, f"default.audio.{kind}"), {}).get("name")
 

@@ -9,17 +9,11 @@ CUT = "[eq]\npreamp = -6\n"
 CLIENTS = pytest.mark.parametrize("pulse", [False, True], ids=["native", "pulse"])
 
 
-def saved_targets(pw):
-    """The lines of WirePlumber's saved stream state that hold a target."""
-    files = [path for path in (pw.path / "state/wireplumber").glob("*stream*") if "." not in path.name]
-    return [line for path in files for line in path.read_text().splitlines() if "target" in line]
-
-
 def wait_for_wireplumber_to_save(pw, name="last"):
     """It saves a while after a change, and all at once; so make one more change, and wait for that."""
-    player = pw.play(tones(5000) * 0, name)
+    player = pw.play(tones(5000) * 0, name, "--media-role", name)
     pw.run("wpctl", "set-volume", wait_until(lambda: (name, "speakers") in pw.links() and pw.node_id(name)), 0.5)
-    wait_until(lambda: any(name in path.read_text() for path in (pw.path / "state/wireplumber").glob("*stream*") if "." not in path.name))
+    wait_until(lambda: any(name in line for line in pw.saved_state()))
     end(player)
 
 
@@ -44,7 +38,7 @@ def test_rules_and_routes_and_nothing_left_after_exit(pw, pulse):
     assert not [key for key in pw.metadata() if key[1].startswith("target")]
     assert not [name for name in pw.nodes() if name.startswith("eqd")]
     wait_for_wireplumber_to_save(pw)
-    assert saved_targets(pw) == []
+    assert [line for line in pw.saved_state() if "target" in line] == []
 
 
 @CLIENTS
@@ -100,14 +94,15 @@ def test_a_stream_moved_by_hand_stays_there(pw, place):
 
 def test_a_device_that_wireplumber_remembers_for_an_app_is_kept(pw):
     pw.add_device("hdmi", priority=900)
-    device, player = pw.record("hdmi"), pw.play(props={"media.role": "Game"})
+    device, player = pw.record("hdmi"), pw.play()
+    wait_until(lambda: ("player", "speakers") in pw.links())
     pw.run("pw-metadata", pw.node_id("player"), "target.object", pw.nodes()["hdmi"]["info"]["props"]["object.serial"], "Spa:Id")
     device.expect({1000: -20})
     pw.start_eqd(CUT)
     for _ in range(3):
         end(player)
         device.expect({1000: None})
-        player = pw.play(props={"media.role": "Game"})
+        player = pw.play()
         device.expect({1000: -20})
 
 

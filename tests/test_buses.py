@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from sandbox import wait_until
 from sound import above, peak_db, tones
 
@@ -101,6 +102,19 @@ def test_idle_buses_cost_nothing(pw):
     pw.eqctl("route", "player", "b7")
     pw.eqctl("--bus", "b7", "set", "volume", -2)
     device.expect({1000: -22})
+
+
+@pytest.mark.parametrize("route", ["main", "game"])
+def test_the_first_sample_of_a_short_sound_arrives_equalized(pw, route):
+    pw.start_eqd(f"[eq]\npreamp = -20\n[bus game]\n[app player]\nroute = {route}\n")
+    device, ramp = pw.record(), np.tile(np.linspace(0.5, 0.25, 24000), (2, 1))
+
+    def loudest_heard():
+        first = device.position()
+        pw.play(ramp, repeat=1).wait()
+        return device.read(first, device.position() - first).max()
+
+    wait_until(lambda: abs(loudest_heard() - 0.05) < 1e-7, loudest_heard)
 
 
 def test_loops_and_a_seventeenth_bus_are_refused(home):

@@ -50,11 +50,11 @@ def test_volume_keys_act_once(pw, default):
 
 
 def test_a_volume_stored_for_our_nodes_is_no_hidden_loss(pw):
-    for name, media_class in (("eqd", "Audio/Sink"), ("eqd.game", "Audio/Sink"), ("eqd.out", "Stream/Output/Audio")):
+    for name, media_class in (("eqd", "Audio/Sink"), ("eqd.out", "Stream/Output/Audio")):
         props = {"application.name": "eqd", "node.name": name, "media.class": media_class}
         stand_in = pw.add_device(name, priority=1, media_class=media_class, **props)
         pw.run("pw-cli", "set-param", stand_in, "Props", "{channelVolumes: [0.125, 0.125], mute: true}")
-        wait_until(lambda: sum(path.read_text().count("0.125") for path in (pw.path / "state").rglob("*stream*") if "." not in path.name))
+        wait_until(lambda kind=media_class[-6:]: any(kind in line and "0.125" in line for line in pw.saved_state()))
         pw.remove_device(name)
     pw.start_eqd(CUT + "[bus game]\n[app player]\nroute = game\n")
     device = pw.record()

@@ -32,13 +32,16 @@ def test_it_waits_for_pipewire_and_outlives_its_restarts(pw):
 
 def test_it_outlives_a_restart_of_wireplumber(pw):
     pw.start_eqd(CUT)
-    pw.play()
+    player = pw.play()
     pw.record().expect({1000: -26})
     end(pw.wireplumber)
+    if "libwireplumber 0.4" in pw.run("wireplumber", "--version").stdout:
+        end(player)  # 0.4 links nothing at all while a stream from before its restart lasts, with or without eqd
     wait_until(lambda: pw.ask("status")["state"] == "waiting for WirePlumber")
     pw.eqctl("set", "preamp", -9)
     pw.start_wireplumber()
-    wait_until(lambda: ("eqd.out", "speakers") in pw.links())
+    if player.poll() is not None:
+        pw.play()
     pw.record().expect({1000: -29})
 
 

@@ -75,9 +75,10 @@ def test_compare_is_flat_and_as_loud_as_the_curve_and_ends_by_itself(pw, curve):
         return float(re.findall(r"I: +(\S+) LUFS", summary)[-1])
 
     def flatness_db():
-        gains_db = 20 * np.log10(np.abs(np.fft.rfft(device.take(1)[0]))[100:10000] / np.abs(spectrum[100:10000]))
+        gains_db = 20 * np.log10(np.abs(np.fft.rfft(device.take(1)[0]))[bins] / np.abs(spectrum[bins]))
         return np.subtract(*np.percentile(gains_db, [98, 2]))
 
+    bins = np.geomspace(40, 10000, 200).astype(int)
     freqs_hz, random = np.arange(24001), np.random.default_rng(1)
     spectrum = (freqs_hz >= 20) * (freqs_hz <= 20000) * np.exp(2j * np.pi * random.random(24001)) / np.sqrt(freqs_hz + 1e-9)
     pw.start_eqd(f"[band 1]\n{curve}\n")

@@ -18,6 +18,7 @@ TOOLS = {  # eqctl starts these itself; each explains its options with --help
     "tui": ("tui", "the terminal interface"),
     "bar": ("bar", "print a line for a status bar on each change"),
     "doctor": ("doctor", "say why you might hear no difference"),
+    "leveller": ("leveller [list|reset [APP|ID]]", "show or reset per-application levelling"),
     "headroom": ("headroom", "serve Headroom's protocol"),
 }
 

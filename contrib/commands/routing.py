@@ -71,7 +71,7 @@ def is_muted(node: eqd.Node) -> bool:
 @command("streams", "list what is playing, and where it goes")
 def list_streams(call: Call) -> Reply:
     graph, rows = call.daemon.graph, []
-    sinks = {source: graph.nodes[sink].name for source, sink in graph.links.values() if sink in graph.nodes}
+    sinks = graph.sinks()
     for stream_id, route in call.daemon.routes().items():
         node = graph.nodes[stream_id]
         volume_db = round(20 * math.log10(max([*(channel_volumes(node) or [1]), 1e-6])), 2) + 0.0
