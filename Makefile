@@ -1,6 +1,7 @@
 PYTHON = .venv/bin/python
+PYTHON3 = python3
 
-.PHONY: run demo test lint bench setup
+.PHONY: run demo test lint bench setup install uninstall
 
 # Run the equalizer on the desktop's PipeWire, or the demo where there is none.
 run:
@@ -25,3 +26,7 @@ bench: setup
 
 setup:
 	@.ci/setup test
+
+# For this user, unless PREFIX is given. The script also reads DESTDIR, EXTRAS and SYSTEM_PYTHON: see docs/install.md.
+install uninstall:
+	@$(PYTHON3) contrib/desktop/install.py $@
