@@ -12,22 +12,23 @@ import eqd
 from ...client import NoDaemon
 from . import colon, screen
 from .bands import GAIN_STEP_DB, Bands
-from .canvas import Canvas, Span, width_of
+from .canvas import Canvas, Span
 from .devices import Devices
 from .jobs import Job
 from .keys import ADDITIVE, HELP, Chord
 from .meters import Meters
 from .mixer import Mixer
-from .pager import Pager
+from .pager import Pager, wrapped
 from .panel import Outcome, Panel
 from .prompt import Prompt
+from .redial import Redial
 from .response import draw_response
 from .session import Session
 from .steps import Steps
 from .terminal import Terminal
 
 FRAME_S = 0.06  # of falling meters; a little over the time between readings, which bring their own frames
-RETRY_S = 0.25
+MESSAGE_ROWS = 3  # a reply that is no longer goes at the next key, and does not take that key
 FAR = 1 << 20
 TOGGLES = {"b": ("bypass",), "C": ("compare",), "m": ("set", "mute", "toggle")}
 
@@ -41,10 +42,10 @@ class App:
         self.typed, self.chord, self.history = deque[str](), Chord(), list[str]()
         self.prompt: Prompt | None = None
         self.pager: Pager | None = None
-        self.message: Span | None = None
+        self.message: list[Span] = []  # lines
         self.meter_area: Canvas | None = None
         self.cursor: tuple[int, int] | None = None
-        self.changed, self.done, self.knocked_at = True, False, 0.0
+        self.changed, self.done, self.redial = True, False, Redial(session)
 
     def run(self) -> None:
         try:
@@ -59,10 +60,8 @@ class App:
 
     def turn(self) -> None:
         session = self.session
-        if not session.client and time.monotonic() - self.knocked_at >= RETRY_S:
-            self.knocked_at, self.changed = time.monotonic(), True
-            session.connect()
-        self.changed |= session.take_events()
+        self.redial.attend()
+        self.changed |= session.take_events() or not session.greeted
         self.read_job()
         self.catch_up("all" in session.stale)
         self.typed += self.terminal.keys()
@@ -78,9 +77,8 @@ class App:
             self.wait(now)
 
     def wait(self, now: float) -> None:
-        session, timeouts_s = self.session, [FRAME_S] * self.meters.moving(now)
-        timeouts_s += [RETRY_S] if not session.client else [0] if session.greeted and session.stale else []
-        fds = [session.client.fileno()] if session.client else []
+        fds, timeouts_s = self.redial.awaited()
+        timeouts_s += [0] if self.session.greeted and self.session.stale else [FRAME_S] * self.meters.moving(now)
         fds += [self.pager.job.fd] if self.pager and self.pager.job and self.pager.running else []
         self.changed = self.terminal.wait(fds, min(timeouts_s, default=None))
 
@@ -89,7 +87,7 @@ class App:
         try:
             yield
         except NoDaemon:
-            self.message = ("Not done: eqd is not answering", "bold red")
+            self.message = [("Not done: eqd is not answering", "bold red")]
         except (eqd.Refusal, OSError) as error:
             self.tell("Refused", [str(error)], "bold red")
 
@@ -106,15 +104,14 @@ class App:
         while session.readings:
             self.meters.feed(session.readings.pop(0), time.monotonic())
         while session.complaints:
-            self.message, self.changed = (session.complaints.pop(0), "bold red"), True
+            self.message, self.changed = [(session.complaints.pop(0), "bold red")], True
 
     def tell(self, title: str, lines: list[str], style: str = "") -> None:
-        """On the bottom line if it fits there."""
-        if lines[1:] or (lines and width_of(lines[0]) > self.terminal.canvas().width - 2):
+        if len(wrapped(lines, self.terminal.canvas(), 2)) > MESSAGE_ROWS:
             self.close_pager()
             self.pager = Pager(title, lines)
-        elif lines:
-            self.message = (lines[0], style)
+        else:
+            self.message = [(line, "yellow" if line.startswith("warning: ") else style) for line in lines]
 
     def close_pager(self) -> None:
         if self.pager and self.pager.job:
@@ -129,7 +126,7 @@ class App:
                 self.tell(pager.title, pager.lines, "bold red" if pager.job.process.returncode else "")
 
     def press(self, key: str) -> None:
-        self.message = None
+        self.message = []
         if key == "Ctrl-L":
             self.terminal.repaint()
         elif self.prompt:
@@ -144,7 +141,7 @@ class App:
             if isinstance(outcome, Prompt):
                 self.prompt = outcome
             elif outcome:
-                self.message = (outcome, "")
+                self.message = [(outcome, "")]
 
     def press_in_prompt(self, prompt: Prompt, key: str) -> None:
         if key in ("Enter", "Esc", "Ctrl-C") or (key == "Backspace" and not prompt.text):
@@ -216,11 +213,12 @@ class App:
             self.focus = 0
             self.navigate(self.bands, "gg", int(name))
         elif name == "tui":
-            self.message = ("This is it", "")
+            self.message = [("The interface is already running", "")]
         elif name in (*colon.TOOLS, *colon.THROUGH_EQCTL):
-            about_bus = self.session.bus != "main" and name in ("plot", "export", "subscribe")
-            bus = ["--bus", self.session.bus] if about_bus else []
-            self.pager = Pager(text, [], Job([*bus, *options, *words], area.width - 4, area.height - 4))
+            bus = ["--bus", self.session.bus] if colon.is_about_live_bus(words) else []
+            shape = {"COLUMNS": str(area.width - 4), "LINES": str(area.height - 3),
+                     "PYTHONIOENCODING": "utf-8" if area.theme.unicode else "ascii:replace"}
+            self.pager = Pager(text, [], Job([*bus, *options, *words], shape))
         elif name:
             lines = self.session.lines(*options, *words)
             saved = "save" in words[:2] and len(lines) == 1 and not options and name != "help"
@@ -228,18 +226,20 @@ class App:
             self.done = text.split()[0] in ("wq", "wq!", "x")
 
     def draw(self, now: float) -> None:
-        """Between changes, only the meters are drawn."""
+        """Between changes, only the meters are drawn, and what may lie over them."""
+        canvas = self.terminal.canvas()
+        too_small = canvas.width < screen.LEAST_COLUMNS or canvas.height < screen.LEAST_ROWS
         if self.changed:
             self.terminal.window.erase()
             self.meter_area = self.cursor = None
-            canvas = self.terminal.canvas()
-            if canvas.width < screen.LEAST_COLUMNS or canvas.height < screen.LEAST_ROWS:
+            if too_small:
                 canvas.put(0, 0, f"Too small: needs {screen.LEAST_COLUMNS}x{screen.LEAST_ROWS}")
             else:
                 self.draw_panels(canvas)
-                self.draw_bottom_line(canvas.row(canvas.height - 1))
         if self.meter_area:
             self.meters.draw(self.meter_area, self.session.channels, now)
+        if not too_small:
+            self.draw_bottom(canvas)
         self.terminal.show(self.cursor)
 
     def draw_panels(self, canvas: Canvas) -> None:
@@ -260,11 +260,14 @@ class App:
         else:
             self.meter_area = layout.meters
 
-    def draw_bottom_line(self, line: Canvas) -> None:
+    def draw_bottom(self, canvas: Canvas) -> None:
+        line = canvas.row(canvas.height - 1)
         if self.prompt:
             self.cursor = self.prompt.draw(line)
         elif self.message:
-            line.put(0, 1, *self.message)
+            rows = [(row, style) for text, style in self.message for row in wrapped([text], canvas, 2)][:MESSAGE_ROWS]
+            for index, (text, style) in enumerate(rows, canvas.height - len(rows)):
+                canvas.put(index, 0, canvas.fit(f" {text}", canvas.width), style)
         elif self.pager:
             screen.draw_hints(line, self.pager.HINTS, "")
         else:

@@ -4,6 +4,7 @@ import glob
 import os
 import re
 import shlex
+from itertools import pairwise
 
 import eqd
 
@@ -24,11 +25,16 @@ def read_words(text: str) -> tuple[list[str], list[str]]:
         taken = 2 if words[0] == "--bus" else 1
         options, words = options + words[:taken], words[taken:]
     if words[:1] == ["load"]:  # the daemon does not know our folder
-        words[1:] = [os.path.abspath(word) if word[:1] != "-" and (os.path.exists(word) or not words[2:]) else word
-                     for word in words[1:]]
+        words[1:] = [word if word.startswith("--") or before in ("--part", "--as") else os.path.abspath(word)
+                     for before, word in pairwise(words)]
     if words[:1] in (["w"], ["w!"], ["wq"], ["wq!"], ["x"]):
         words = [*(["preset"] if words[1:] else []), "save", *words[1:], *(["--force"] if "!" in words[0] else [])]
     return options, words
+
+
+def is_about_live_bus(words: list[str]) -> bool:
+    """Whether a command that eqctl runs should be given the bus being edited. With a preset, --bus means one of its."""
+    return words == ["plot"] or (words[0] == "export" and len(words) == 2) or words[0] == "subscribe"
 
 
 def next_words(session: Session, words: list[str], start: str) -> list[str]:

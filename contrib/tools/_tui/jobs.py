@@ -5,7 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,9 +25,8 @@ def find_eqctl() -> str:
 class Job:
     """One run of eqctl, away from our terminal, whose output is collected."""
 
-    def __init__(self, words: Sequence[str], columns: int = 80, rows: int = 24) -> None:
-        env = {"EQD_PYTHON": sys.executable, **os.environ}
-        env |= {"COLUMNS": str(columns), "LINES": str(rows), "PYTHONUNBUFFERED": "1"}
+    def __init__(self, words: Sequence[str], more_env: Mapping[str, str] | None = None) -> None:
+        env = {"EQD_PYTHON": sys.executable, **os.environ, "PYTHONUNBUFFERED": "1", **(more_env or {})}
         self.fd, theirs = os.pipe()
         self.output, self.ended = b"", False
         try:

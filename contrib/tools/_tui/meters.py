@@ -34,6 +34,7 @@ class Meters:
     def __init__(self) -> None:
         self.reading: dict[str, Any] = {}
         self.needles: dict[tuple[str, str], Needle] = {}  # by side and channel
+        self.true_peak = Needle()
         self.clipped_at = dict.fromkeys(SIDES, -math.inf)
 
     def feed(self, reading: dict[str, Any], now: float) -> None:
@@ -43,22 +44,25 @@ class Meters:
             counted = self.reading.get(side, reading[side])["clips"]
             if reading[side]["clips"] > counted or max(reading[side]["peak_db"]) > 0:
                 self.clipped_at[side] = now
+        self.true_peak.feed(reading.get("true_peak_dbtp", -120), now)
         self.reading = reading
 
     def moving(self, now: float) -> bool:
         """Whether the picture will change even if no reading comes."""
-        lit = any(needle.hold_db(now) > FLOOR_DB for needle in self.needles.values())
+        lit = any(needle.hold_db(now) > FLOOR_DB for needle in (*self.needles.values(), self.true_peak))
         return lit or now - max(self.clipped_at.values()) < CLIP_S
 
-    def remarks(self, narrow: bool) -> list[Span]:
+    def remarks(self, now: float, narrow: bool) -> list[Span]:
         def figure(label: str, key: str, style: str = "") -> list[Span]:
-            value = self.reading.get(key, -120)
+            value = values.get(key, -120)
             return [(f"{label} ", "dim"), ("  -  " if value <= -100 else f"{value:z5.1f}", style), ("  ", "")]
 
+        held_dbtp = self.true_peak.hold_db(now)
+        values = self.reading | {"true_peak_dbtp": held_dbtp if held_dbtp > FLOOR_DB else -120}
         found = figure("LUFS M", "momentary_lufs")
         if not narrow:
             found += figure("S", "shortterm_lufs") + figure("I", "integrated_lufs")
-            found += figure("TP", "true_peak_dbtp", "red" if self.reading.get("true_peak_dbtp", 0) > 0 else "")
+            found += figure("TP", "true_peak_dbtp", "red" if held_dbtp > 0 else "")
         if self.reading.get("agc_gain_db") and not narrow:
             found += figure("AGC", "agc_gain_db")
         reduction_db = abs(self.reading.get("gain_reduction_db", 0))
@@ -66,7 +70,7 @@ class Meters:
 
     def draw(self, frame: Canvas, channels: list[str], now: float) -> None:
         """A bar for each channel if there is room; else one for each side, with its loudest."""
-        inside = frame.box("Meters", remarks=self.remarks(narrow=frame.width < 76))
+        inside = frame.box("Meters", remarks=self.remarks(now, narrow=frame.width < 76))
         groups = [[name] for name in channels] if inside.height >= 2 * len(channels) > 2 else [channels]
         start, cells = 9 if groups[1:] else 5, inside.width - (22 if groups[1:] else 18)
         for row, (side, group) in enumerate((side, group) for side in SIDES for group in groups):

@@ -6,15 +6,17 @@ from .canvas import Canvas, cut, width_of
 from .jobs import Job
 
 
-def wrapped(line: str, width: int) -> list[str]:
-    """Broken at a space where there is one."""
-    rows = []
-    while width_of(line) > width:
-        head = cut(line, width)
-        head = head[: head.rfind(" ") + 1] if " " in head[width // 2 :] else head
-        rows.append(head)
-        line = "    " + line[len(head) :].lstrip()
-    return [*rows, line]
+def wrapped(lines: list[str], canvas: Canvas, margin: int) -> list[str]:
+    """The rows that these lines take, broken at a space where there is one."""
+    rows, width = [], max(canvas.width - margin, 20)
+    for line in map(canvas.theme.harmless, lines):
+        while width_of(line[: 4 * width]) > width:
+            head = cut(line, width)
+            head = head[: head.rfind(" ") + 1] if " " in head[width // 2 :] else head
+            rows.append(head)
+            line = "    " + line[len(head) :].lstrip()
+        rows.append(line)
+    return rows
 
 
 @dataclass
@@ -37,7 +39,7 @@ class Pager:
 
     def draw(self, frame: Canvas) -> None:
         """Rises from the bottom, and is no taller than its text."""
-        rows = [row for line in self.lines for row in wrapped(frame.theme.harmless(line[:2000]), frame.width - 4)]
+        rows = wrapped(self.lines, frame, 4)
         self.page = min(max(len(rows), 1), frame.height - 2)
         follows = self.running and self.first == self.last_first
         self.last_first = max(len(rows) - self.page, 0)

@@ -89,8 +89,9 @@ def remarks(session: Session, groups: list[list[str]]) -> list[Span]:
         found.append((f"with {name[:20]}  ", ""))
     preamp_db, peak_db = session.status.get("preamp_db", 0), session.status.get("peak_db", 0)
     found += [("preamp ", "dim"), (f"{'auto ' * (session.get('preamp') == 'auto')}{preamp_db:+z.1f}  ", "")]
-    found += [("peak ", "dim"), (f"{peak_db:+z.1f} dB", "bold red" if peak_db > 0.05 else "")]
-    return found + [(" can clip: A", "red")] * (peak_db > 0.05)
+    can_clip = peak_db > 0.05 and "limiter" not in session.get("effects", [])
+    found += [("peak ", "dim"), (f"{peak_db:+z.1f} dB", "bold red" if can_clip else "")]
+    return found + [(" can clip; press A", "red")] * can_clip
 
 
 def draw_response(frame: Canvas, session: Session, selected: dict[int, eqd.Band], current: int | None) -> None:

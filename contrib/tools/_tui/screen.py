@@ -19,7 +19,7 @@ class Layout:
 
 def lay_out(area: Canvas, focus: int, counts: list[int], channels: int) -> Layout:
     """`counts` are the rows that each panel would like to show."""
-    meter_rows = 2 + (2 * channels if area.height >= 24 + 2 * channels else 2)
+    meter_rows = 2 + (2 * channels if area.height >= 20 + 4 * channels else 2)
     room = area.height - meter_rows
     wanted = max(counts[0] + 3, counts[1] + counts[2] + 4, 13)
     panel_rows = min(wanted, max(room // 2, room - 15)) if room >= 14 else room
@@ -45,7 +45,7 @@ def draw_header(line: Canvas, session: Session) -> None:
         right += [(f" {name} ", "bold reverse red" if name == "MUTE" else "bold reverse yellow"), (" ", "")]
     state = status.get("state", "") if session.greeted else "offline"
     right.append((state, {"running": "green", "idle": "dim"}.get(state, "bold red")))
-    if state == "running" and line.width >= 80:
+    if state == "running" and line.width >= 100:
         right.append((f" {session.rate / 1000:g} kHz", "dim"))
     end = line.spans_right(0, 1, right)
     left: list[Span] = [(" eqd ", "bold reverse cyan"), (f" {session.bus}", "bold")]
@@ -56,7 +56,8 @@ def draw_header(line: Canvas, session: Session) -> None:
     names = {device["name"]: device["description"] for device in session.lists["devices"]}
     if targets := status.get("device"):
         left += [(f"  {line.glyph('to')} ", "dim"), (", ".join(names.get(name) or name for name in targets), "")]
-    line.part(0, 0, 1, end - 1).spans(0, 0, left)
+    if line.part(0, 0, 1, end - 1).spans(0, 0, left) == end - 1:
+        line.put(0, end - 2, line.glyph("more"))
 
 
 def notice(session: Session) -> Span | None:
