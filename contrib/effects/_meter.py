@@ -27,7 +27,7 @@ class Playback:
     def __init__(self, plan: Plan, integrator: Integrator) -> None:
         self.format, self.windows = (plan.rate, plan.channels), Windows(plan.rate, plan.channels, integrator)
         self.detector, self.window_frames = TruePeak(len(plan.channels), 4), round(WINDOW_S * plan.rate)
-        self.powers = np.zeros((2, len(plan.channels), 0))
+        self.powers = np.zeros((2, len(plan.channels), self.window_frames))  # a ring
 
     def feed(self, blocks: Array) -> float:
         """Take the input and the output, stacked, and return the output's true peak."""
@@ -35,7 +35,8 @@ class Playback:
         unsettled = max(TAPS - self.windows.frames, 0)
         peaks = np.concatenate([self.detector.run(piece) for piece in pieces(blocks[1], PIECE_FRAMES)])
         self.windows.feed(blocks[1])
-        self.powers = np.concatenate([self.powers, blocks**2], axis=2)[..., -self.window_frames :]
+        latest, end = blocks[..., -self.window_frames :], self.windows.frames
+        self.powers[..., np.arange(end - latest.shape[2], end) % self.window_frames] = latest**2
         return float(max(peaks[unsettled:].max(initial=0), np.abs(blocks[1]).max()))
 
 
@@ -57,13 +58,14 @@ class Meter:
             self.playback = Playback(plan, self.integrator)
         peaks, true_peak = np.zeros((2, len(plan.channels))), 0.0
         if taps:
-            blocks = np.nan_to_num(np.concatenate(taps, axis=2).astype(float).clip(-TOP, TOP))
+            blocks = np.concatenate(taps, axis=2, dtype=float).clip(-TOP, TOP)
+            blocks[np.isnan(blocks)] = 0
             peaks, true_peak = np.abs(blocks).max(axis=2), self.playback.feed(blocks)
             self.clips += (np.abs(blocks) > 1).sum(axis=(1, 2))
             self.max_true_peak = max(self.max_true_peak, true_peak)
         if not report["running"] and self.playback.windows.frames:  # the last blocks have counted; now it is silent
             self.playback, peaks, true_peak = Playback(plan, self.integrator), peaks * 0, 0.0
-        self.full = self.playback.powers.shape[2] == self.playback.window_frames
+        self.full = self.playback.windows.frames >= self.playback.window_frames
         self.reading = self.read(self.playback, peaks, true_peak)
         gains = {"gain_reduction_db": 0.0, "agc_gain_db": 0.0}
         for values in report.get("meters", ()):
@@ -73,7 +75,7 @@ class Meter:
         return bool(taps) or not report["running"]
 
     def read(self, playback: Playback, peaks: Array, true_peak: float) -> dict[str, Any]:
-        rms = np.sqrt(playback.powers.sum(axis=2) / max(playback.powers.shape[2], 1))
+        rms = np.sqrt(playback.powers.sum(axis=2) / np.clip(playback.windows.frames, 1, playback.window_frames))
         sides = zip(("input", "output"), decibels(peaks), decibels(rms), self.clips.tolist())
         return {
             "channels": playback.format[1],

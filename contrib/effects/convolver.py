@@ -40,13 +40,13 @@ def resample(taps: Array, old_rate: int, rate: int) -> tuple[Array, int]:
 
 def spread(taps: Array, channels: tuple[str, ...]) -> Array:
     """Responses by source and output: one source, which is the output's own channel, or for true stereo both."""
-    if len(taps) in (1, len(channels)):
-        return taps[None]
-    if len(taps) == 4 and len(channels) == 2:
-        return taps.reshape(2, 2, -1)
     if len(taps) == 2:
         sides = dict.fromkeys(eqd.SIDES["left"], taps[0]) | dict.fromkeys(eqd.SIDES["right"], taps[1])
         return np.array([[sides.get(name, taps.mean(axis=0)) for name in channels]])
+    if len(taps) in (1, len(channels)):
+        return taps[None]
+    if len(taps) == 4 and channels == ("FL", "FR"):
+        return taps.reshape(2, 2, -1)
     raise Refusal(f"the file has {len(taps)} channels, which do not fit {' '.join(channels)}")
 
 
@@ -95,7 +95,7 @@ class Convolver(Effect):
         while frames := min(block.shape[1], self.size - self.filled):
             piece, block, start = block[:, :frames], block[:, frames:], self.size + self.filled
             self.recent[:, start : start + frames] = piece
-            spectrum = np.fft.rfft(self.recent).reshape(self.past.shape[1:])
+            spectrum = np.fft.rfft(self.recent).reshape(self.past.shape[:-1])
             piece[...] = np.fft.irfft(np.add.reduce(spectrum * self.first) + self.tail)[:, start : start + frames]
             self.filled = (self.filled + frames) % self.size
             if not self.filled:

@@ -1,0 +1,119 @@
+"""The convolver against scipy, with files that libsndfile and ffmpeg wrote."""
+
+import numpy as np
+import pytest
+import scipy.signal
+import soundfile
+from offline import db, noise, plan_of, through
+from sound import RATE
+
+import eqd
+
+
+def room(taps, channels=1):
+    return noise(taps / RATE, channels=channels, seed=5) * np.exp(-3 * np.arange(taps) / taps) / np.sqrt(taps) * 10
+
+
+def save(home, taps, rate=RATE, subtype="DOUBLE", **options):
+    soundfile.write(path := home.config.with_name("room.wav"), np.transpose(taps), rate, subtype, **options)
+    return path
+
+
+def convolved(samples, taps):
+    return scipy.signal.fftconvolve(samples, taps, axes=1)[:, : samples.shape[1]]
+
+
+def response(rate=RATE, channels="FL FR"):
+    impulse = np.tile(np.arange(4096) == 0, (len(channels.split()), 1)) * 1.0
+    return through("convolver", impulse, rate=rate, channels=channels, file="room.wav")
+
+
+@pytest.mark.parametrize("taps", [1, 1024, 1025, 5000, 65536])
+@pytest.mark.parametrize("frames", [(1024,), (1, 300, 16384, 77)])
+def test_it_convolves_with_no_delay_at_any_block_size(home, taps, frames):
+    save(home, impulse := room(taps, 2))
+    output = through("convolver", samples := noise(3), frames=frames, file="room.wav", gain=-6)
+    assert db(output - convolved(samples, impulse) * 10 ** (-6 / 20)).max() < -130
+    assert plan_of("convolver", "[convolver]", "file = room.wav").delay == 0
+
+
+def test_four_channels_are_true_stereo(home):
+    save(home, impulse := room(3000, 4))
+    samples = noise(0.5)
+    expected = convolved(samples[:1], impulse[:2]) + convolved(samples[1:], impulse[2:])
+    assert db(through("convolver", samples, file="room.wav") - expected).max() < -130
+
+
+@pytest.mark.parametrize(("taps", "channels", "gains"), [
+    ([0.5], "FL FR FC", [0.5, 0.5, 0.5]), ([0.2, 0.4], "FL FR FC RL RR", [0.2, 0.4, 0.3, 0.2, 0.4]),
+    ([0.2, 0.4], "MONO", [0.3]), ([0.1, 0.2, 0.3, 0.4], "FL FR RL RR", [0.1, 0.2, 0.3, 0.4]),
+    ([0.2, 0.4], "FR FL", [0.4, 0.2])])  # fmt: skip
+def test_the_files_channels_are_spread_over_those_of_the_bus(home, taps, channels, gains):
+    save(home, np.array(taps)[:, None])
+    np.testing.assert_allclose(response(channels=channels)[:, 0], gains)
+
+
+@pytest.mark.parametrize(("file_rate", "rate"), [(44100, 48000), (96000, 48000), (48000, 44100), (22051, 192000)])
+def test_a_file_at_another_rate_has_the_same_response(home, file_rate, rate):
+    taps = scipy.signal.lfilter([0.9, -0.5], [1, -0.8], np.arange(200) == 0)  # it starts at once, so ringing matters
+    save(home, [taps], file_rate)
+    freqs_hz = np.geomspace(20, 0.44 * min(rate, file_rate), 50)
+    delay = plan_of("convolver", "[convolver]", "file = room.wav", rate=rate).delay
+    got = scipy.signal.freqz(response(rate)[0], worN=freqs_hz, fs=rate)[1]
+    got *= np.exp(2j * np.pi * freqs_hz * delay / rate)
+    np.testing.assert_allclose(got, scipy.signal.freqz(taps, worN=freqs_hz, fs=file_rate)[1], rtol=0.003)
+    assert delay < 0.003 * rate
+
+
+def test_the_longest_file_keeps_its_end_at_four_times_the_rate(home):
+    save(home, [np.arange(65536) == 65535] * np.ones((1, 1)))
+    output = through("convolver", np.ones((2, 270000)), rate=192000, file="room.wav")
+    assert np.argmax(output[0] > 0.5) == pytest.approx(4 * (65535 + 64), abs=1)
+    assert output[0, -1] == pytest.approx(1, abs=0.001)
+
+
+@pytest.mark.parametrize("container", ["WAV", "WAVEX", "RF64"])
+@pytest.mark.parametrize("subtype", ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"])
+def test_every_usual_sample_format_reads_as_libsndfile_reads_it(home, container, subtype):
+    path = save(home, room(101, 1), subtype=subtype, format=container)
+    np.testing.assert_allclose(response()[0, :101], soundfile.read(path)[0], atol=1e-12)
+
+
+def test_a_file_that_ffmpeg_wrote_to_a_pipe_reads_the_same(home):
+    path = save(home, taps := room(101, 2))
+    path.write_bytes(home.run("ffmpeg", "-i", path, "-metadata", "title=odd", "-c:a", "pcm_s24le", "-f", "wav", "-",
+                              text=False).stdout)  # fmt: skip
+    np.testing.assert_allclose(response()[:, :101], taps, atol=1e-6)
+
+
+@pytest.mark.parametrize(("spoil", "cause"), [
+    (lambda home, path: path.unlink(), "room.wav: No such file"),
+    (lambda home, path: (path.unlink(), path.mkdir()), "not a regular file"),
+    (lambda home, path: path.write_text("0.5\n0.25\n"), "not a WAV file"),
+    (lambda home, path: path.write_bytes(path.read_bytes()[:-9]), "cut short"),
+    (lambda home, path: save(home, np.zeros((1, 0))), "no samples"),
+    (lambda home, path: save(home, room(100), subtype="ULAW"), "neither plain integers nor floats"),
+    (lambda home, path: save(home, room(65537)), "65537 taps"),
+    (lambda home, path: save(home, room(100, 3)), "3 channels"),
+    (lambda home, path: save(home, [[1, np.nan]]), "not finite")])  # fmt: skip
+def test_a_bad_file_is_refused_with_its_cause(home, spoil, cause):
+    spoil(home, save(home, room(100)))
+    with pytest.raises(eqd.Refusal, match=cause):
+        response()
+
+
+def test_no_damage_to_a_header_gives_more_than_a_refusal(home):
+    path = save(home, room(50, 2), subtype="PCM_24", format="WAVEX")
+    whole, refused = path.read_bytes(), 0
+    for at in range(80):
+        for byte in (b"\0", b"\xff"):
+            path.write_bytes(whole[:at] + byte + whole[at + 1 :])
+            try:
+                eqd.effect_module("_wav").read_wav(path)
+            except eqd.Refusal:
+                refused += 1
+    assert refused > 40
+
+
+def test_without_a_file_it_changes_nothing(home):
+    np.testing.assert_allclose(through("convolver", samples := noise(0.1)), samples, atol=1e-12)
