@@ -259,4 +259,4 @@ def test_a_preset_holds_only_effects_and_brings_loud_and_quiet_closer(name, most
     samples = programme("speech", 10, -30)
     quiet, loud = (ebur128(run(eqd.Chain(plan), samples * gain)[:, 5 * RATE :], peak=True) for gain in (1, 10))
     assert loud.integrated - quiet.integrated < most_apart_lu and loud.true_peak < -0.85
-    assert quiet.integrated > -30.01
+    assert quiet.integrated > ebur128(samples[:, 5 * RATE :]).integrated - 0.1
