@@ -12,11 +12,15 @@ control() {
 
 # Bass is the first low shelf up to 400 Hz and treble the last high shelf from 2 kHz; eqctl bar shows the same two.
 find_shelf() {
-    LC_ALL=C awk -v type="$type" '
-        $2 != type || $(NF - 1) != "all" || $NF != "on" { next }
-        type == "lowshelf" && $3 <= 400 && !band { band = $1 }
-        type == "highshelf" && $3 >= 2000 { band = $1 }
-        END { print band }'
+    LC_ALL=C awk -F ' = ' -v type="$type" '
+        /^[0-9]+[.]/ { n = $1 + 0; if (n > last) last = n; value[$1] = $2 }
+        END {
+            for (n = 1; n <= last; n++) {
+                if (value[n ".type"] != type || value[n ".channel"] != "all" || value[n ".enabled"] != "on") continue
+                if (type == "lowshelf" ? !band && value[n ".freq"] + 0 <= 400 : value[n ".freq"] + 0 >= 2000) band = n
+            }
+            print band
+        }'
 }
 
 main() {
@@ -30,8 +34,8 @@ main() {
     # A held key starts many of us at once, and only one may add the shelf.
     runtime=${XDG_RUNTIME_DIR:-/run/user/$(id -u)}/eqd
     if [ -d "$runtime" ]; then exec 9<"$runtime" && flock 9; fi
-    bands=$(control bands) || return
-    band=$(printf '%s\n' "$bands" | find_shelf)
+    keys=$(control get) || return # quicker than bands, for which the daemon forks: this must keep up with a held key
+    band=$(printf '%s\n' "$keys" | find_shelf)
     case $band:$2 in
     :reset) echo 0 ;;
     :*) band=$(control add "$type" "$freq_hz" "$2" 0.71) && control get "$band" gain ;;

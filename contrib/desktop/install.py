@@ -1,5 +1,7 @@
 """make install and make uninstall. It runs from a checkout, on a Python that need not have numpy."""
 
+from __future__ import annotations
+
 import argparse
 import os
 import shlex
