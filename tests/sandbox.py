@@ -224,7 +224,8 @@ class Sandbox(Home):
                  "media.class": media_class, "object.linger": True, "audio.position": ",".join(channels.split()),
                  "monitor.channel-volumes": True, "priority.session": priority, "priority.driver": priority}
         self.run("pw-cli", "create-node", "adapter", json.dumps(props | more))
-        wait_until(lambda: f"{name}:" in self.run("pw-link", "-o").stdout, f"the ports of {name}")
+        if self.wireplumber.poll() is None:
+            wait_until(lambda: f"{name}:" in self.run("pw-link", "-o").stdout, f"the ports of {name}")
         return self.node_id(name)
 
     def remove_device(self, name):

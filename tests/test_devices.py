@@ -50,12 +50,18 @@ def test_volume_keys_act_once(pw, default):
 
 
 def test_a_volume_stored_for_our_nodes_is_no_hidden_loss(pw):
-    for name, media_class in (("eqd", "Audio/Sink"), ("eqd.out", "Stream/Output/Audio")):
-        props = {"application.name": "eqd", "node.name": name, "media.class": media_class}
-        stand_in = pw.add_device(name, priority=1, media_class=media_class, **props)
-        pw.run("pw-cli", "set-param", stand_in, "Props", "{channelVolumes: [0.125, 0.125], mute: true}")
-        wait_until(lambda kind=media_class[-6:]: any(kind in line and "0.125" in line for line in pw.saved_state()))
-        pw.remove_device(name)
+    end(pw.pipewire)
+    end(pw.wireplumber)
+    (state := pw.path / "state/wireplumber").mkdir(exist_ok=True)
+    keys = [f"{kind}:media.name:{name}" for kind in ("Audio/Sink", "Output/Audio") for name in ("eqd", r"eqd\sgame", "slow")]
+    (state / "restore-stream").write_text(  # as 0.4 has it, then 0.5
+        "[restore-stream]\n" + "".join(f"{key}:channelVolumes=0.1;0.1;\n{key}:mute=true\n" for key in keys))
+    (state / "stream-properties").write_text(
+        "[stream-properties]\n" + "".join(f'{key}={{"channelVolumes":[0.1, 0.1], "mute":true}}\n' for key in keys))
+    pw.start_pipewire()
+    pw.add_device("speakers")
+    pw.spawn(sys.executable, ROOT / "tests/hardware.py", "slow", 0)  # to witness that WirePlumber does restore these
+    wait_until(lambda: "MUTED" in pw.run("wpctl", "get-volume", pw.node_id("slow")).stdout, "the stored volume")
     pw.start_eqd(CUT + "[bus game]\n[app player]\nroute = game\n")
     device = pw.record()
     pw.play()

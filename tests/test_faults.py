@@ -32,15 +32,17 @@ def test_it_waits_for_pipewire_and_outlives_its_restarts(pw):
 
 def test_it_outlives_a_restart_of_wireplumber(pw):
     pw.start_eqd(CUT)
-    player = pw.play()
-    pw.record().expect({1000: -26})
+    player, device = pw.play(), pw.record()
+    device.expect({1000: -26})
+    end(device.process)
     end(pw.wireplumber)
-    if "libwireplumber 0.4" in pw.run("wireplumber", "--version").stdout:
-        end(player)  # 0.4 links nothing at all while a stream from before its restart lasts, with or without eqd
+    pw.remove_device("speakers")  # real devices live in WirePlumber, and go with it
     wait_until(lambda: pw.ask("status")["state"] == "waiting for WirePlumber")
     pw.eqctl("set", "preamp", -9)
+    pw.add_device("speakers")
     pw.start_wireplumber()
-    if player.poll() is not None:
+    if "libwireplumber 0.4" in pw.run("wireplumber", "--version").stdout:
+        end(player)  # 0.4 never links a stream from before its restart again, with or without eqd
         pw.play()
     pw.record().expect({1000: -29})
 
