@@ -70,6 +70,8 @@ def test_each_place_in_a_command_offers_what_fits_there(home):
         "eqctl nonsense ": set(), "eqctl set nonsense.key ": set(), "eqtone ": {"bass", "treble"},
         "eqctl export pi": {"pipewire"}, "eqctl export apo nig": {"night"}, "eqctl render --preset nig": {"night"},
         "eqctl render --preset night in.wav ": set(FILES), "eqctl import --part ": set(),
+        "eqctl set helpers lev": {"leveller"}, "eqctl set leveller.mo": {"leveller.mode"},
+        "eqctl set agc.t": {"agc.target"},
     }
     assert {line: offered(line) for line in wanted} == wanted
     assert offered("eqctl ") == {row["usage"].split()[0] for row in home.ask("help")}

@@ -15,7 +15,6 @@ from . import arguments, effects_among, first_line, load_commands, option_help
 Words = dict[str, str]  # each with its meaning
 FILES: Words = {"\0": ""}  # stands for the file names, which each shell finds best by itself
 GLOBAL_OPTIONS = [("--json", "print the reply as JSON"), ("--bus NAME", "act on this bus")]
-PATIENCE_S = 1.0
 
 
 def bare(*words: str) -> Words:
@@ -31,7 +30,7 @@ class Completer:
     @cached_property
     def client(self) -> Client | None:
         with suppress(eqd.Refusal):
-            return Client(PATIENCE_S)
+            return Client()
         return None
 
     def ask(self, *words: str) -> Any:
@@ -99,11 +98,11 @@ class Completer:
 
     def keys(self, command: str) -> Words:
         settings, own = self.settings, eqd.eq(self.bus)
-        effects = self.typed.split(".")[:1] if "." in self.typed else []
-        effects = [*settings.get(own, "effects"), *effects_among(effects)]
-        places = [own, *(eqd.Place("effect", name, self.bus) for name in effects), *settings.places("effect", self.bus),
-                  *(eqd.Place("helper", name) for name in settings.get(eqd.DAEMON, "helpers")),
-                  *settings.places("app"), *settings.places("device"), eqd.DAEMON]
+        names = [*settings.get(own, "effects"), *settings.get(eqd.DAEMON, "helpers"), self.typed.rpartition(".")[0]]
+        places = [own, eqd.DAEMON, *(place for place in settings.sections if place.kind in ("app", "device"))]
+        for name in names:  # an effect or helper that is not in use has its keys offered once its name is typed
+            with suppress(eqd.Refusal):
+                places.append(eqd.parse_header(name, self.bus))
         return {word: meaning for place in places for word, meaning in keys_of(place, command).items()} | self.bands()
 
     def values(self, place: eqd.Place, key: str, given: Sequence[str]) -> Words:
