@@ -22,6 +22,8 @@ ALL: Channels = ("all",)
 MAX_FILTERS, MAX_FILES, MAX_DEPTH, MAX_NOTES = 2000, 200, 30, 60
 MAX_GAIN_DB = 240
 TRIM_HZ = 1.0  # a high shelf this low is a plain gain, which is how one channel gets a preamp of its own
+PLAIN_CHARACTERS = str.maketrans("\u2212\u2013", "--", "\ufeff\u200b\x1a\0")
+PLAIN_CHARACTERS |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width letters and digits
 
 
 def number(value: object, what: str, unit: str = "") -> float:
@@ -40,8 +42,14 @@ def number(value: object, what: str, unit: str = "") -> float:
     return found
 
 
+def plain(text: str) -> str:
+    """Without what editors, terminals and web pages leave in a text. Its lines keep their numbers."""
+    text = re.sub(r"\r{0,2}\n|\r", "\n", text).translate(PLAIN_CHARACTERS)
+    return re.sub(r"(?m)\x1b\[[\d;]{0,20}m|^```\w*$", "", re.sub(r"[^\S\n\t ]", " ", text))
+
+
 def tidy(value: float) -> float:
-    return float(f"{value:.7g}") + 0.0
+    return round(float(f"{value:.7g}"), 9) + 0.0
 
 
 def covers(channels: Channels, position: str) -> bool:
@@ -84,19 +92,11 @@ class Draft:
                 self.note(f"left out: {error if isinstance(error, Unusable) else 'its values are out of range'}", line)
 
     def text_of(self, path: Path) -> str:
-        """A file's text with plain line ends, spaces and minus signs."""
         text = eqd.legible(eqd.read_text(path)[0])
         self.sizes.append(len(text))
         if sum(self.sizes) > eqd.MAX_FILE_BYTES or len(self.sizes) > MAX_FILES:
             raise self.refusal(f"the included files come to over 1 MiB or over {MAX_FILES} files")
-        for odd, plain in (
-            ("\r{0,2}\n|\r", "\n"),
-            ("[\ufeff\u200b\x1a]", ""),
-            (r"[^\S\n\t]", " "),
-            ("[\u2212\u2013]", "-"),
-        ):
-            text = re.sub(odd, plain, text)
-        return text
+        return plain(text)
 
     def find(self, name: str) -> Path | None:
         """A file that this one names, perhaps on Windows or on another machine: then it may lie beside this one."""
@@ -108,7 +108,9 @@ class Draft:
             with suppress(OSError, KeyError):
                 found = self.path.parent
                 for part in parts[start:]:
-                    found = {"..": found / "..", **{each.name.lower(): each for each in found.iterdir()}}[part.lower()]
+                    found = {"..": found / "..", **{plain(each.name).lower(): each for each in found.iterdir()}}[
+                        part.lower()
+                    ]
                 if found.is_file() and (not start or found.resolve() != self.path.resolve()):
                     if start:
                         self.note(f"{name[:200]} is not there, so {found} is read in its place")
@@ -262,13 +264,13 @@ class Draft:
         preamp_db, trims = self.preamp_and_trims()
         sections: dict[eqd.Place, dict[str, eqd.Value]] = {eqd.eq(): {"preamp": preamp_db}}
         for index, band in enumerate(self.bands + trims, 1):
-            plain = {
+            usual = {
                 "q" if band.bw else "bw": True,
                 "gain": band.type not in eqd.GAIN_TYPES,
                 "channel": band.channel == ALL,
                 "enabled": band.enabled,
             }
-            keys = {key: value for key, value in asdict(band).items() if not plain.get(key)}
+            keys = {key: value for key, value in asdict(band).items() if not usual.get(key)}
             sections[eqd.Place("band", str(index), "main")] = keys
         for _, problem in eqd.Settings(sections).problems():
             raise self.refusal(problem)

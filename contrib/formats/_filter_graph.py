@@ -7,9 +7,9 @@ from typing import NamedTuple
 import eqd
 from eqd import Band
 
+from ..layouts import usual_positions
 from . import apo
 from ._draft import ALL, Channels, Draft, Unusable
-from ._outline import usual_positions
 from ._sections import BUTTERWORTH_Q, RATE, decibels, from_digital
 from ._tree import Table
 

@@ -8,7 +8,7 @@ import eqd
 from eqd import Band
 
 from ._draft import Channels, Draft, Unusable, number
-from ._sections import BUTTERWORTH_Q, RATE, first_order, from_analog, from_digital, pair, warp
+from ._sections import BUTTERWORTH_Q, RATE, decibels, first_order, from_analog, from_digital, pair, warp
 
 TYPES = {
     "peak": ("PK", "PEQ", "MODAL"),
@@ -87,10 +87,10 @@ def add_row(text: str, draft: Draft, channels: Channels, habits: Habits, *, enab
     title = re.fullmatch(r"(?i)(.*?)(?:[ _]?([-+]?[\d.,]+) ?dB(?:/oct)?)?[ ,;]*", head[:60])
     assert title
     code = re.sub("[ _-]", "", title[1]).upper()
-    if code == "NONE":
+    if code == "NONE" and "gain" not in fields:
         return None
     if code not in KINDS and code != "LT":
-        raise Unusable(f"the filter type {head.strip()[:30]!r} is not known")
+        raise Unusable(f"eqd has no filter of the type {head.strip()[:30]!r}")
 
     def value(key: str, what: str, default: float | None = None) -> float:
         if key not in fields and default is not None:
@@ -101,8 +101,8 @@ def add_row(text: str, draft: Draft, channels: Channels, habits: Habits, *, enab
     freq_hz, q = frequency(fields.get("fc"), draft, habits), value("q", "Q", 0)
     if code == "LT":  # a Linkwitz transform: zeros on the speaker's resonance, and poles where it should be
         zero, pole = warp(freq_hz), warp(value("fp", "Fp"))
-        bands, _ = from_analog(pair(zero, q), pair(pole, value("qp", "Qp")))
-        return draft.add(bands, channels, enabled=enabled)
+        bands, gain_db = from_analog(pair(zero, q), pair(pole, value("qp", "Qp")))
+        return draft.add(bands, channels, gain_db=gain_db + 2 * decibels(zero / pole), enabled=enabled)
     kind = KINDS[code]
     gain_db = value("gain", "Gain") if kind in eqd.GAIN_TYPES else 0.0
     if kind.endswith("shelf"):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-import eqd
 from eqd import Band
 
 from ._draft import TRIM_HZ, covers
@@ -56,20 +55,3 @@ class Outline:
 
     def is_uniform(self) -> bool:
         return all(len(self.positions_of(band)) == len(self.positions) for band in self.bands + self.trims)
-
-
-def usual_positions(count: int) -> tuple[str, ...]:
-    """The order of this many channels in WAV and FLAC files, and on most devices."""
-    orders = (
-        "MONO",
-        "FL FR",
-        "FL FR FC",
-        "FL FR RL RR",
-        "FL FR FC RL RR",
-        "FL FR FC LFE RL RR",
-        "FL FR FC LFE RC SL SR",
-        "FL FR FC LFE RL RR SL SR",
-    )
-    if not 1 <= count <= len(orders):
-        raise eqd.Refusal(f"there are {count} channels, and eqd takes 1 to {len(orders)}")
-    return tuple(orders[count - 1].split())

@@ -12,7 +12,7 @@ from eqd import Band
 
 RATE = 48000  # at which files that depend on the rate are read
 BUTTERWORTH_Q = math.sqrt(0.5)
-NEGLIGIBLE_DB = 0.001
+NEGLIGIBLE_DB = 0.005
 Polynomial = tuple[float, float, float]
 
 
@@ -96,10 +96,13 @@ def from_analog(top: Polynomial, bottom: Polynomial) -> tuple[list[Band], float]
         return [Band("allpass", unwarp(pole), q=pole_q)], decibels(n0 / d0)
     zero, damping = math.sqrt(abs(n0 / n2)), math.sqrt(n1 * n1 / abs(n0 * n2) + 4 * (n0 * n2 < 0))
     shape = requality(zero, 1 / damping, pole_q) if damping > 1e-6 else Band("notch", unwarp(zero), q=pole_q)
-    shelf = Band("lowshelf", unwarp(math.sqrt(zero * pole)), 2 * decibels(zero / pole), pole_q)
-    return [each for each in (shelf, shape) if each.type == "notch" or abs(each.gain) > NEGLIGIBLE_DB], decibels(
-        n2 / d2
+    # Of the two shelves that would do, the one that leaves less to the preamp.
+    low_db, high_db, middle_hz = decibels(n0 / d0), decibels(n2 / d2), unwarp(math.sqrt(zero * pole))
+    kind, level_db, end_db = (
+        ("lowshelf", high_db, low_db) if abs(high_db) < abs(low_db) else ("highshelf", low_db, high_db)
     )
+    bands = [Band(kind, middle_hz, end_db - level_db, pole_q), shape]
+    return [each for each in bands if each.type == "notch" or abs(each.gain) > NEGLIGIBLE_DB], level_db
 
 
 def from_digital(top: list[float], bottom: list[float], rate: float = RATE) -> tuple[list[Band], float]:

@@ -6,7 +6,7 @@ import json
 import re
 import tomllib
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ._draft import Draft, Unusable, number
@@ -39,6 +39,11 @@ class Table(dict[str, Any]):
 
     def text(self, key: str, default: str = "") -> str:
         return default if self.get(key) is None else str(self[key])
+
+    def word(self, key: str, known: Iterable[str], default: str = "") -> str:
+        """The text, spelled as in `known` if only its case or punctuation differs."""
+        spellings = {re.sub(r"[\W_]", "", each).lower(): each for each in known}
+        return spellings.get(re.sub(r"[\W_]", "", self.text(key, default)).lower(), self.text(key, default))
 
     def table(self, key: str) -> Table:
         return found if isinstance(found := self.get(key), Table) else Table(self.lines.get(key, self.line))

@@ -9,7 +9,7 @@ import eqd
 
 from ._draft import ALL, Channels, Draft, Unusable, number
 from ._expressions import KNOWN, evaluate
-from ._filter_rows import Habits, add_row, has_three_decimals
+from ._filter_rows import GROUPED, Habits, add_row, has_three_decimals
 from ._outline import Outline, digits
 from ._sections import RATE
 
@@ -56,7 +56,7 @@ def recognises(text: str) -> bool:
 
 def channels_of(text: str, draft: Draft) -> Channels:
     names = SPEAKERS | {"SUB": "LFE"} | {str(index): name for index, name in enumerate(list(SPEAKERS.values())[:8], 1)}
-    words = text.split("#")[0].upper().replace(",", " ").split()
+    words = re.findall(r"\w+", text.split("#")[0].upper())
     if "ALL" in words:
         return ALL
     if unknown := [word for word in words if word not in names]:
@@ -82,14 +82,13 @@ def points_of(text: str) -> list[tuple[float, float]]:
         points += zip(words[::2], words[1::2])
     if not points:
         raise Unusable("the GraphicEQ has no points")
-    grouped = not has_three_decimals([freq for freq, _ in points])
-    return [
-        (
-            number(re.sub(r"^([1-9]\d?)[.,](\d{3})$", r"\1\2", freq) if grouped else freq, "a frequency"),
-            number(gain, "a gain"),
-        )
-        for freq, gain in points
-    ]
+    found = [(0.0, 0.0)]
+    for freq, gain in points:
+        freq_hz = number(freq, "a frequency")
+        if freq_hz < min(found[-1][0], 25) and re.fullmatch(GROUPED, freq):  # 1.250 after 900
+            freq_hz *= 1000
+        found.append((freq_hz, number(gain, "a gain")))
+    return found[1:]
 
 
 @dataclass

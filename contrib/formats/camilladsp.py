@@ -5,9 +5,10 @@ import re
 import eqd
 from eqd import Band
 
+from ..layouts import usual_positions
 from ._draft import ALL, Channels, Draft, Unusable, number
 from ._filter_rows import shelf
-from ._outline import Outline, digits, usual_positions
+from ._outline import Outline, digits
 from ._sections import RATE, butterworth, decibels, from_digital
 from ._tree import Table
 from ._yaml import parse_yaml
@@ -22,7 +23,7 @@ def recognises(text: str) -> bool:
 
 def add_filter(entry: Table, rate: float, draft: Draft, channels: Channels) -> None:
     values = entry.table("parameters")
-    family, name = entry.text("type"), values.text("type")
+    family, name = entry.word("type", ("Gain", "Biquad")), values.word("type", TYPES)
     if family == "Gain":
         gain = values.number("gain")
         draft.amplify(decibels(gain) if values.text("scale") == "linear" else gain, channels)

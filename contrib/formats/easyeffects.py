@@ -7,7 +7,7 @@ from typing import Any
 from eqd import Band
 
 from ._draft import ALL, Channels, Draft, Unusable
-from ._lsp import KINDS, LEAST_APO_Q, LspBand, convert
+from ._lsp import KINDS, LEAST_APO_Q, MODES, LspBand, convert
 from ._outline import Outline
 from ._sections import RATE, decibels
 from ._tree import Table, parse_json
@@ -26,7 +26,8 @@ def is_on(plugin: Table) -> bool:
 
 
 def read_band(band: Table, pitch: float, draft: Draft) -> LspBand:
-    kind, mode, freq_hz = band.text("type", "Bell"), band.text("mode", "RLC (BT)"), band.number("frequency")
+    kind, mode = band.word("type", KINDS, "Bell"), band.word("mode", MODES, "RLC (BT)")
+    freq_hz = band.number("frequency")
     if not (slope := re.fullmatch("x([1-4])", band.text("slope", "x1"))):
         raise Unusable(f"the slope {band.text('slope')[:30]!r} is not known")
     q = band.number("q", 4.36)

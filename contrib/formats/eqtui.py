@@ -2,7 +2,7 @@
 
 import re
 
-from eqd import Band
+from eqd import GAIN_TYPES, Band
 
 from . import apo
 from ._draft import Draft, Unusable
@@ -31,7 +31,7 @@ def read(text: str, draft: Draft) -> None:
     draft.amplify(profile.number("preamp", 0))
     for band in profile.tables("bands"):
         with draft.row(band.line):
-            if (kind := band.text("filter_type", "Peak").lower()) not in ("peak", "lowshelf", "highshelf"):
+            if (kind := band.word("filter_type", GAIN_TYPES, "Peak")) not in GAIN_TYPES:
                 raise Unusable(f"the filter type {kind[:30]!r} is not known")
             draft.add([Band(kind, band.number("frequency"), band.number("gain"), band.number("q"))])
     return None

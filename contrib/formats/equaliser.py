@@ -32,7 +32,7 @@ def recognises(text: str) -> bool:
 def read_bands(bands: list[Table], draft: Draft, channels: Channels) -> None:
     for band in bands:
         with draft.row(band.line):
-            if (code := band.text("filterType", "Bell")) not in KINDS:
+            if (code := band.word("filterType", KINDS, "Bell")) not in KINDS:
                 draft.note(f"the filter type {code[:30]!r} is read as Bell, as Equaliser reads it")
             # Unlike eqd's bw, this bandwidth does not depend on the rate.
             q = (

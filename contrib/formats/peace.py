@@ -34,7 +34,7 @@ def sections_of(text: str, draft: Draft) -> dict[str, dict[str, Entry]]:
             name = header[1].strip().lower()
         elif name and line and line[0] not in ";#":
             key, _, value = line.partition("=")
-            entry = Entry(index, value.split(";")[0].strip().strip('"'))
+            entry = Entry(index, re.split("[;#]", value)[0].strip().strip('"'))
             if sections[name].setdefault(key.strip().lower(), entry) is not entry:
                 draft.note("left out: the key is already in this section", index)
     return sections

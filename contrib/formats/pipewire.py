@@ -120,7 +120,7 @@ def write(outline: Outline) -> str:
     indent = "\n" + " " * 20
     return MODULE.format(
         name=json.dumps(f"Equalizer ({outline.name})", ensure_ascii=False),
-        node=re.sub("[^a-z0-9]+", "_", outline.name.lower()),
+        node=re.sub("[^a-z0-9]+", "_", outline.name.lower()).strip("_") or "eq",
         count=len(outline.positions),
         positions=" ".join(outline.positions),
         nodes=indent.join(nodes),

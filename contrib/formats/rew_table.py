@@ -7,7 +7,7 @@ from ._draft import ALL, Draft, Unusable
 from ._filter_rows import Habits, add_row, has_three_decimals
 
 NAME = "Room EQ Wizard table"
-HEADER = re.compile(r'(?i)\bNumber"?([ \t,;|]+)"?Enabled\W+Control\W+Type\b')
+HEADER = re.compile(r"(?im)^(?=.{0,200}\bEnabled\b)(?=.{0,200}\bType\b)(?=.{0,200}\bFrequency ?\(Hz\))")
 SWITCH = {
     "true": True,
     "on": True,
@@ -26,9 +26,7 @@ def recognises(text: str) -> bool:
 
 def cells_of(line: str, separator: str) -> list[str]:
     if separator in line.strip():
-        return [
-            cell.strip() for cell in next(csv.reader([line.strip(" ")[:1000].replace("\0", "")], delimiter=separator))
-        ]
+        return [cell.strip() for cell in next(csv.reader([line.strip(" ")[:1000]], delimiter=separator))]
     # With only spaces between the cells, an empty one leaves no trace; a filter without gain has none in that column.
     line = re.sub(r"(?i)\b(LP|HP|LS|HS|Notch|All) (Q|6dB|12dB|pass)\b", r"\1_\2", line)
     cells = re.sub(r"(?<=[A-Za-z] )(\d\d?) (\d{3}([.,]\d+)? )", r"\1\2", " ".join(line.split())).split()
@@ -40,17 +38,17 @@ def cells_of(line: str, separator: str) -> list[str]:
 def read(text: str, draft: Draft) -> None:
     rows, columns, separator = [], list[str](), "\t"
     for index, line in enumerate(text.split("\n"), 1):
-        if header := HEADER.search(line):
-            separator = (header[1].strip(" ") or "\t")[0]
+        if HEADER.match(line):
+            separator = next((each for each in ";,|" if each in line), "\t")
             columns = [re.split("[ (]", cell)[0].lower() for cell in cells_of(line, separator)]
-        elif columns and (row := dict(zip(columns, cells_of(line, separator)))).get("number", "")[:1].isdecimal():
-            rows.append((index, row))
+        elif columns and re.search(r"\d", line) and not line.lstrip().startswith("#"):
+            rows.append((index, dict(zip(columns, cells_of(line, separator)))))
     habits = Habits(three_decimals=has_three_decimals([row.get("frequency", "") for _, row in rows]))
     for index, row in rows:
         enabled = SWITCH.get(row.get("enabled", "").lower())
         with draft.row(index, quiet=enabled is False):
             if enabled is None:
-                raise Unusable("Enabled is neither True nor False")
+                raise Unusable("the line does not say True or False under Enabled")
             fields = {"Fc": row.get("frequency"), "Gain": row.get("gain"), "Q": row.get("q")}
             words = [row.get("type", ""), *(f"{key} {value}" for key, value in fields.items() if value)]
             add_row(" ".join(words), draft, ALL, habits, enabled=enabled)

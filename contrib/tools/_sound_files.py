@@ -10,7 +10,7 @@ from typing import Any
 
 from eqd import Refusal
 
-from ..formats._outline import usual_positions
+from ..layouts import usual_positions
 
 CONTAINERS = {".wav": "WAV", ".flac": "FLAC", ".ogg": "OGG", ".oga": "OGG", ".opus": "OGG"}
 ENCODINGS = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
@@ -74,7 +74,7 @@ def encoding_for(path: Path, source: Any, bits: str | None) -> tuple[str, str]:
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[int]:
-    """A descriptor whose content becomes `path` if all goes well. Until then it has no name, so even a kill leaves none."""
+    """A descriptor whose content becomes `path` if all goes well. Until then it has no name, so a kill leaves none."""
     target = Path(os.path.realpath(path))
     draft, fd = target.with_name(f".eqd-render-{os.getpid()}"), -1
     try:

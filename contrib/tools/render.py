@@ -19,9 +19,8 @@ from eqd import Array, Refusal
 
 from ..presets import preset_parts, take_parts
 from . import _sound_files as files
+from ._long_filter import BLOCK_FRAMES, LongFilter
 from ._offline import Subject, find_subject, make_parser, warn
-
-BLOCK_FRAMES = 16384  # the most that an effect takes
 
 
 class Progress:
@@ -80,7 +79,8 @@ def interleaved(block: Array, kind: Any) -> Array:
 
 def processed(source: Any, chain: eqd.Chain) -> Iterator[Array]:
     """The chain's output, a row for each channel: as many frames as the source has, without the chain's delay."""
-    frames = np.empty((BLOCK_FRAMES, source.channels))
+    short = source.subtype == "PCM_16"  # the commonest, which numpy scales faster than libsndfile does
+    frames = np.empty((BLOCK_FRAMES, source.channels), np.int16 if short else np.float64)
     to_skip = to_flush = chain.plan.delay
     while True:
         try:
@@ -91,7 +91,8 @@ def processed(source: Any, chain: eqd.Chain) -> Iterator[Array]:
         frames[count : count + silence], to_flush = 0, to_flush - silence
         if not count + silence:
             return
-        block = chain.process(frames[: count + silence].T)
+        samples = frames[: count + silence].T
+        block = chain.process(np.multiply(samples, 2.0**-15, order="C") if short else samples)
         if to_skip < block.shape[1]:
             yield block[:, to_skip:]
         to_skip = max(to_skip - block.shape[1], 0)
@@ -120,6 +121,7 @@ def make_chain(subject: Subject, rate: int, positions: tuple[str, ...]) -> eqd.C
     )
     subject = replace(subject, settings=subject.settings.change(own, channels=positions), rate=rate)
     chain = eqd.Chain(eqd.make_plan(subject.settings, subject.bus, subject.curve()))
+    chain.filter = eqd.Fader(LongFilter(chain.plan.design), rate)
     check_effects(chain)
     return chain
 
