@@ -19,7 +19,7 @@ from contrib.tools._leveller.volume import Volume, is_lowered
 from contrib.tools.leveller import PARAMS
 
 DEFAULTS = {key: param.default for key, param in PARAMS.items()}
-CONFIG = "[eqd]\nhelpers = leveller\n[leveller]\napps = loud*\nhold = 0.3\nrelease = 60\n"
+CONFIG = "[eqd]\nhelpers = leveller\n[leveller]\napps = loud*\nhold = 0.5\nrelease = 60\n"
 LOUD = tones(1000, level_db=-10.2)  # its RMS is -13.2 dB, so whole steps of 0.5 dB take off 7
 PAUSING_PLAYER = """# plays while the last byte of its input is 1; pw-play cannot pause
 import ctypes, os, select, eqd
@@ -70,9 +70,19 @@ def test_chosen_apps_are_turned_down_by_rms_or_peak_and_by_12_db_at_most(pw):
         pw.node_id(name)
     device.expect({1000: -17.2, 2000: -13, 3000: -18, 4000: -10, 5000: -10})
     assert ("loud-bypassed", "speakers") in pw.links()
-    assert {each["app"]: each["cut_db"] for each in pw.ask("leveller")} == {"loud": 7, "loud-bypassed": 12, "loud-not": 0}
+    cuts_db = {"loud": 7, "loud-bypassed": 12, "loud-not": 0}
+    wait_until(lambda: {each["app"]: each["cut_db"] for each in pw.ask("leveller")} == cuts_db)
     pw.play(clicks, "loud-clicks")
     wait_until(lambda: volume_db(pw, "loud-clicks") == [-4, -4], lambda: volume_db(pw, "loud-clicks"))
+
+
+def test_a_surround_stream_is_judged_by_its_loudest_channel_and_keeps_its_layout(pw):
+    pw.add_device("cinema", channels=(channels := "FL FR FC LFE RL RR"), priority=2000)
+    wait_until(lambda: pw.default() == "cinema")
+    pw.start_eqd(CONFIG + "[app loud]\nroute = bypass\n")
+    samples = tones(1000, level_db=-30.2, channels=6, rate=44100) * np.array([1, 1, 1, 1, 1, 10])[:, None]
+    pw.play(samples, "loud", "--channel-map", channels.replace(" ", ","), rate=44100)
+    pw.record("cinema", channels).expect({1000: [-37.2] * 5 + [-17.2]})
 
 
 def test_it_is_off_by_default_and_follows_the_settings(pw):
@@ -132,7 +142,7 @@ def test_a_killed_leveller_does_not_take_its_own_cut_for_the_apps_volume(pw):
     device, _ = start_loud(pw)
     os.kill(killed := pw.child("leveller"), signal.SIGKILL)
     wait_until(lambda: pw.child("leveller") not in (None, killed))
-    assert row(pw)["cut_db"] == 7
+    wait_until(lambda: row(pw)["cut_db"] == 7)
     pw.eqctl("stop")
     device.expect({1000: -10.2})
 
@@ -176,6 +186,8 @@ def test_while_an_app_is_paused_the_device_idles_and_the_leveller_sleeps(pw):
 def test_it_waits_for_pipewire_and_outlives_it(pw):
     end(pw.wireplumber)
     end(pw.pipewire)
+    (notes := pw.path / "state/eqd/leveller.json").parent.mkdir(exist_ok=True)
+    notes.write_text('{"loans": [["media.role", "Mu')  # as a power cut might leave it
     pw.start_eqd(CONFIG, wait=False)
     assert pw.ask("leveller") == []
     leveller = pw.child("leveller")

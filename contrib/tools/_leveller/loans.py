@@ -7,7 +7,7 @@ is written, to be known again wherever it turns up, and once its stream has gone
 
 import json
 import math
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import eqd
@@ -31,8 +31,12 @@ class Loan(NamedTuple):
         return cls(key, node[key], own)
 
 
+def usable(volumes: Sequence[float]) -> Volumes:
+    return tuple(volumes) if all(0 <= volume < math.inf for volume in volumes) else ()
+
+
 def volumes_of(node: eqd.Node) -> Volumes:
-    return tuple(node.volumes.get(eqd.CHANNEL_VOLUMES, ("f", ()))[1])
+    return usable(node.volumes.get(eqd.CHANNEL_VOLUMES, ("f", ()))[1])
 
 
 def write_volumes(graph: eqd.Graph, node: eqd.Node, volumes: Volumes) -> None:
@@ -52,12 +56,13 @@ class StandIn(OwnStream):
 class Loans:
     def __init__(self) -> None:
         self.path, self.open, self.stand_ins = eqd.folder("state") / "leveller.json", set[Loan](), dict[Loan, StandIn]()
-        with suppress(FileNotFoundError):
-            try:
-                self.open = {Loan(str(key), str(value), tuple(map(float, [first, *rest])))
-                             for key, value, (first, *rest) in json.loads(self.path.read_bytes())["loans"]}
-            except (ValueError, TypeError, LookupError, PermissionError) as error:
-                eqd.log.warning("leveller: %s is unreadable, so some volumes may stay lowered: %r", self.path, error)
+        try:
+            noted = json.loads(self.path.read_bytes())["loans"]
+            self.open = {Loan(str(key), str(value), usable(own)) for key, value, own in noted if usable(own)}
+        except FileNotFoundError:
+            pass
+        except (OSError, ValueError, TypeError, LookupError) as error:
+            eqd.log.warning("leveller: %s is unreadable, so some volumes may stay lowered: %r", self.path, error)
 
     def replace(self, old: Loan | None, new: Loan | None) -> None:
         before, self.open = self.open, {loan for loan in [*(self.open - {old}), new] if loan}
