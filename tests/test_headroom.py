@@ -174,7 +174,8 @@ class TestOperations:
         shown = panel.call("profile.show", name="mine")
         assert (shown["description"], shown["limiter"]["ceiling_dbtp"], shown["agc"]["enabled"]) == ("Mine", -3, False)
         assert panel.call("profile.use", name="mine") == {"name": "mine"}
-        assert (active(), panel.call("status")["profile"], served.ask("get", "limiter.ceiling")) == (["mine"], "mine", -3)
+        assert active() == [panel.call("status")["profile"]] == ["mine"]
+        assert served.ask("get", "limiter.ceiling") == -3
         path.write_text(path.read_text().replace("-3", "-5"))
         assert "mine" in panel.call("profile.reload")["reloaded"]
         assert panel.call("profile.show")["limiter"]["ceiling_dbtp"] == served.ask("get", "limiter.ceiling") == -5
@@ -186,7 +187,8 @@ class TestOperations:
         assert panel.call("route.set", app="mpv", to="bypass") is None
         panel.call("route.set", app="firefox", to="processed")
         assert (served.ask("get", "app.mpv.route"), served.ask("get", "app.firefox.route")) == ("bypass", "main")
-        rules = [{"match": {"process_binary": [app]}, "route": to} for app, to in [("firefox", "processed"), ("mpv", "bypass")]]
+        rules = [{"match": {"process_binary": [app]}, "route": to}
+                 for app, to in [("firefox", "processed"), ("mpv", "bypass")]]
         assert panel.call("route.list") == {"rules": rules, "current": [], "default_route": "processed"}
         assert panel.call("route.unset", app="mpv") is None
         assert panel.call("route.list")["rules"] == rules[:1]
@@ -194,7 +196,8 @@ class TestOperations:
     def test_setting_keys_are_eqds_keys(self, served, panel):
         cases = {"agc.target_lufs": ("agc.target", -20.5), "compressor.threshold_db": ("compressor.threshold", -30),
                  "compressor.ratio": ("compressor.ratio", 3.125), "compressor.makeup_db": ("compressor.makeup", "auto"),
-                 "compressor.detector": ("compressor.detector", "rms"), "limiter.ceiling_dbtp": ("limiter.ceiling", -0.1),
+                 "compressor.detector": ("compressor.detector", "rms"),
+                 "limiter.ceiling_dbtp": ("limiter.ceiling", -0.1),
                  "limiter.lookahead_ms": ("limiter.lookahead", 1.5), "limiter.oversample": ("limiter.oversample", 8),
                  "meters.publish_hz": ("meter_rate", 20.125)}
         for key, (ours, value) in cases.items():
@@ -247,7 +250,8 @@ class TestOperations:
         device = pw.record()
         pw.play(tones(1000, level_db=-1), "loud", props={"application.process.binary": "mpv"})
         with Panel(pw) as panel:
-            assert [panel.call("per-app.master", enabled=True), panel.call("per-app.set", app="mpv", enabled=True)] == [None] * 2
+            assert panel.call("per-app.master", enabled=True) is None
+            assert panel.call("per-app.set", app="mpv", enabled=True) is None
             device.expect({1000: -13})
             node_id, status = pw.node_id("loud"), panel.call("status")
             assert status["layer_a"] == panel.call("per-app.list")["layer_a"] == [{
@@ -277,8 +281,8 @@ class TestErrors:
                 assert (panel.receive()["error"]["code"], panel.receive()) == ("INVALID_FRAME", None)
 
     def test_a_bad_message_does_not(self, panel):
-        for message in [[], None, "status", {}, {"op": "status"}, {"id": 1}, {"id": 1, "op": 2}, {"id": 1, "result": None},
-                        *({"id": bad, "op": "status"} for bad in (-1, 2**64, 1.5, "1", True, None)), b"9" * 5000]:
+        for message in [[], None, "status", {}, {"op": "status"}, {"id": 1}, {"id": 1, "op": 2}, b"9" * 5000,
+                        *({"id": bad, "op": "status"} for bad in (-1, 2**64, 1.5, "1", True, None))]:
             panel.socket.sendall(framed(message))
             assert panel.receive()["error"]["code"] == "INVALID_MESSAGE", message
         assert panel.error("stop") == "UNKNOWN_OP"
@@ -293,9 +297,11 @@ class TestErrors:
         for key, value in [("compressor.ratio", "2"), ("compressor.ratio", True), ("compressor.ratio", 0.5),
                            ("agc.enabled", 1), ("limiter.oversample", 3), ("meters.publish_hz", 61)]:
             assert panel.error("setting.set", key=key, value=value) == "INVALID_ARGS"
-        assert panel.error("route.set", app="mpv", to="main") == panel.error("subscribe", topics=["x"]) == "INVALID_ARGS"
+        assert panel.error("route.set", app="mpv", to="main") == "INVALID_ARGS"
+        assert panel.error("subscribe", topics=["x"]) == "INVALID_ARGS"
         assert panel.error("per-app.reset", node_id=2**32) == "INVALID_ARGS"
-        for op in ("profile.use", "profile.show", "route.unset", "route.stream", "setting.get", "setting.set", "per-app.reset"):
+        for op in ("profile.use", "profile.show", "route.unset", "route.stream", "setting.get", "setting.set",
+                   "per-app.reset"):
             assert panel.error(op, name="../eq", app="9", node_id=9, to="bypass", key="agc.x", value=1) == "NOT_FOUND"
         assert panel.error("setting.set", key="limiter.ceiling_dbtp", value=0.1) == "CONFLICT"
         assert served.ask("get") == before
@@ -343,7 +349,7 @@ class TestLifecycle:
 
 class TestVersioning:
     def test_unknown_fields_are_ignored(self, served, panel):
-        panel.socket.sendall(framed({"id": 1, "op": "bypass.set", "trace": [1], "args": {"enabled": True, "fade_ms": 5}}))
+        panel.socket.sendall(framed({"id": 1, "op": "bypass.set", "x": 1, "args": {"enabled": True, "fade": 5}}))
         assert (panel.receive(), served.ask("get", "bypass")) == ({"id": 1, "result": None}, True)
 
 
@@ -360,7 +366,8 @@ class TestExampleExchange:
 KEYS = ["agc.enabled", "agc.target_lufs", "compressor.makeup_db", "compressor.detector", "limiter.ceiling_dbtp",
         "limiter.oversample", "meters.publish_hz", "default_route.route"]
 LEAVES = (st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False)
-          | st.text(st.characters(exclude_categories=())) | st.sampled_from([*KEYS, "bypass", "auto", "night", "meters"]))
+          | st.text(st.characters(exclude_categories=()))
+          | st.sampled_from([*KEYS, "bypass", "auto", "night", "meters"]))
 VALUES = st.recursive(LEAVES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3))
 REQUESTS = st.sampled_from(sorted(OPERATIONS)).flatmap(lambda op: st.fixed_dictionaries({
     "id": st.integers(0, 2**64 - 1), "op": st.just(op),
@@ -384,8 +391,9 @@ def count_frames(data):
 
 
 @settings(max_examples=EXAMPLES)
-@given(st.lists(REQUESTS.map(framed) | VALUES.map(framed) | st.binary().map(framed) | DAMAGED | st.binary(), max_size=4))
-def test_any_bytes_get_well_formed_answers_and_never_show_a_bug(shared, pieces):
+@given(st.lists(REQUESTS.map(framed) | VALUES.map(framed) | st.binary().map(framed) | DAMAGED | st.binary(),
+                max_size=4))
+def test_any_bytes_get_well_formed_answers_and_show_no_bug(shared, pieces):
     data = b"".join(pieces)
     with Panel(shared) as panel:
         with contextlib.suppress(OSError):  # it may have closed already

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -25,8 +26,10 @@ PAUSING_PLAYER = """# plays while the last byte of its input is 1; pw-play canno
 import ctypes, os, select, eqd
 link = eqd.Connection()
 link.connect()
-stream = link.pw.pw_stream_new(link.core, b"loud", eqd.new_props({"media.class": "Stream/Output/Audio", "node.name": "loud"}))
-audio = eqd.build_pod(0x40003, 3, {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10003: ("i", 48000), 0x10004: ("i", 2)})
+props = eqd.new_props({"media.class": "Stream/Output/Audio", "node.name": "loud"})
+stream = link.pw.pw_stream_new(link.core, b"loud", props)
+stereo = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10003: ("i", 48000), 0x10004: ("i", 2)}
+audio = eqd.build_pod(0x40003, 3, stereo)
 link.pw.pw_stream_connect(stream, 1, 0xFFFFFFFF, 1, (ctypes.c_char_p * 1)(audio), 1)
 while True:
     if 0 in select.select([0, link.fd], [], [])[0]:
@@ -41,7 +44,8 @@ def volume_db(pw, name):
 
 
 def set_volume_db(pw, name, *levels_db):
-    pw.run("pw-cli", "set-param", pw.node_id(name), "Props", f"{{ channelVolumes: {[10 ** (x / 20) for x in levels_db]} }}")
+    volumes = [10 ** (level_db / 20) for level_db in levels_db]
+    pw.run("pw-cli", "set-param", pw.node_id(name), "Props", f"{{ channelVolumes: {volumes} }}")
 
 
 def row(pw):
@@ -175,7 +179,8 @@ def test_while_an_app_is_paused_the_device_idles_and_the_leveller_sleeps(pw):
 
     def sleeps_for_a_second():
         def wakes():
-            return [line for each in threads.glob("*/status") for line in each.read_text().splitlines() if "ctxt" in line]
+            return [re.findall(r"ctxt_switches:\s+(\d+)", each.read_text()) for each in threads.glob("*/status")]
+
         before = wakes()
         time.sleep(1)
         return wakes() == before

@@ -9,8 +9,8 @@ PARAMS = {f"queue_{topic}": Param(64.0, f"{topic} events that may wait for a slo
 
 
 def main(argv: list[str]) -> int:
-    argparse.ArgumentParser(prog="eqctl headroom", description=__doc__,
-                            epilog="It runs until it or eqd is stopped. helpers = headroom starts it with eqd.").parse_args(argv)
+    epilog = "It runs until it or eqd is stopped. With helpers = headroom in eq.conf, eqd starts it."
+    argparse.ArgumentParser(prog="eqctl headroom", description=__doc__, epilog=epilog).parse_args(argv)
     from ._headroom.bridge import serve  # the daemon imports this file too, and needs only PARAMS
 
     return serve()

@@ -12,11 +12,12 @@ from .operations import NO_PRESET, route_word, streams
 from .outbox import TOPICS
 
 Publish = Callable[[str, str, dict[str, Any]], None]
-TICK_KEYS = ("momentary_lufs", "shortterm_lufs", "integrated_lufs", "true_peak_dbtp", "gain_reduction_db", "agc_gain_db")
+TICK_KEYS = ("momentary_lufs", "shortterm_lufs", "integrated_lufs", "true_peak_dbtp", "gain_reduction_db",
+             "agc_gain_db")
 
 
 async def consult(work: Callable[[Client], Any]) -> Any:
-    """Talk to eqd in a thread, so that nobody else waits, and on a new connection, so that a timeout spoils no other."""
+    """Talk to eqd in a thread, so that nobody waits, and on a new connection, so that a timeout spoils no other."""
 
     def run() -> Any:
         with Client() as daemon:
@@ -108,7 +109,8 @@ class Narrator:
                 daemon.ask("subscribe", "meters")
                 reading = await consult(lambda other: other.ask("meters")) if self.state != "running" else {}
                 while True:
-                    readings = [event for event in await next_events(daemon, self.period_s) if event["topic"] == "meters"]
+                    events = await next_events(daemon, self.period_s)
+                    readings = [event for event in events if event["topic"] == "meters"]
                     if not readings and reading and self.state != "running":
                         readings = [reading]  # Headroom's meters never pause
                     for reading in readings:

@@ -77,7 +77,8 @@ class Args:
         return not isinstance(self.given, dict) or self.given.get(name) is not None
 
     def text(self, name: str) -> str:
-        if not isinstance(text := self.value(name), str) or not text.strip() or len(text) > 255 or not text.isprintable():
+        text = self.value(name)
+        if not isinstance(text, str) or not text.strip() or len(text) > 255 or not text.isprintable():
             raise Refusal(f"{name} must be one line of text, of 1 to 255 characters")
         return text
 

@@ -69,7 +69,7 @@ def list_profiles(daemon: Client, _args: Args) -> Any:
                 for row in daemon.ask("preset", "list")}
     if not any(profile["active"] for profile in profiles.values()):
         name = daemon.ask("status")["preset"] or NO_PRESET
-        profiles[name] = {"name": name, "description": "eqd's settings as they are", **profiles.get(name, {}), "active": True}
+        profiles.setdefault(name, {"name": name, "description": "eqd's settings as they are"})["active"] = True
     return {"profiles": list(profiles.values())}
 
 

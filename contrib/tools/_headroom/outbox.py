@@ -10,7 +10,7 @@ from typing import Any
 from .frames import event_frame
 
 TOPICS = ("meters", "profile", "routing", "daemon")
-SEND_BUFFER_BYTES = 8192  # small, so that what a slow client has missed is counted here and not left to age in the kernel
+SEND_BUFFER_BYTES = 8192  # small, so that what a slow client has missed is counted, not left to age in the kernel
 
 
 class Outbox:

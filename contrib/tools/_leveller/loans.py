@@ -1,8 +1,8 @@
 """Volumes that the leveller still has to give back.
 
 WirePlumber remembers each stream's last volume under one of its properties, and gives it to the next stream that has
-the same. So a lowered volume outlives its stream, and spreads to others. Each one is therefore noted in a file before it
-is written, to be known again wherever it turns up, and once its stream has gone a stand-in teaches WirePlumber better.
+the same. So a lowered volume outlives its stream, and spreads to others. Each one is therefore noted in a file before
+it is written, to be known again wherever it turns up. Once its stream has gone, a stand-in teaches WirePlumber better.
 """
 
 import json
@@ -48,8 +48,8 @@ class StandIn(OwnStream):
 
     def __init__(self, connection: eqd.Connection, loan: Loan, now: float) -> None:
         # PipeWire 1.x reports no change of volume until a stream has run. The dummy driver does that without a device.
-        runs = {"node.always-process": True, "node.group": "pipewire.dummy"}
-        super().__init__(connection, {"media.class": "Stream/Output/Audio", loan.key: loan.value, **runs}, 0, len(loan.own))
+        props = {"media.class": "Stream/Output/Audio", "node.always-process": True, "node.group": "pipewire.dummy"}
+        super().__init__(connection, props | {loan.key: loan.value}, flags=0, channels=len(loan.own))
         self.ends_at, self.taught = now + RESTORE_S, False
 
 
@@ -70,7 +70,8 @@ class Loans:
             if not self.open:
                 self.path.unlink(missing_ok=True)
             elif self.open != before:
-                eqd.write_whole(self.path, json.dumps({"version": 1, "loans": sorted(self.open)}).encode(), durable=False)
+                text = json.dumps({"version": 1, "loans": sorted(self.open)})
+                eqd.write_whole(self.path, text.encode(), durable=False)
         except (eqd.Refusal, OSError) as error:
             eqd.log.warning("leveller: after a crash, volumes would stay lowered: %s", error)
 
