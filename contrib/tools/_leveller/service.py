@@ -105,9 +105,7 @@ class Leveller:
         if not self.connect():
             return time.monotonic() + RETRY_S
         now, nodes = time.monotonic(), self.graph.nodes
-        # A link to a mere listener, such as our own tap, does not count: it must not be what keeps a stream running.
-        linked = {source for source, sink in self.graph.links.values()
-                  if sink in nodes and nodes[sink]["media.class"] != "Stream/Input/Audio"}
+        linked = self.graph.sinks()  # our own tap must not be what keeps a stream running
         for node_id, stream in list(self.streams.items()):
             if nodes.get(node_id) is stream.node:
                 self.follow(stream, stream.node.running and node_id in linked, now)
