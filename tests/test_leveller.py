@@ -245,4 +245,4 @@ def test_a_users_change_that_crosses_a_write_of_ours_wins():
     assert volume.report((0.1,))
     volume.obey((0.1,), strict=True)
     assert not volume.report((0.5,))
-    assert (volume.write_due_at(0.01), volume.wanted()) == (0.1, (0.1,))
+    assert volume.write_due_at(0.01) < 0.2 and volume.wanted() == (0.1,)

@@ -8,7 +8,8 @@ from typing import Any
 Volumes = tuple[float, ...]  # a linear gain for each channel
 STEP_DB = 0.5  # every cut is a whole number of these, which is how is_lowered() knows one
 MAX_CUT_DB = 12.0
-PERIOD_S = 0.1  # between measurements, and at least between writes
+PERIOD_S = 0.1  # between measurements
+WRITE_GAP_S = 0.11  # ten a second at most, even if one is held up on its way
 RMS_PERIODS = 4
 ECHO_S = 2.0  # a write that has not come back by then never will
 
@@ -107,7 +108,7 @@ class Volume:
         while self.unechoed and now - self.unechoed[0][0] > ECHO_S:
             self.unechoed.popleft()
         change_db = abs(decibels(max(self.wanted())) - decibels(max(self.current)))
-        return self.written_at + PERIOD_S if change_db > STEP_DB - 1e-3 else math.inf
+        return self.written_at + WRITE_GAP_S if change_db > STEP_DB - 1e-3 else math.inf
 
     def wrote(self, volumes: Volumes, now: float) -> None:
         self.unechoed.append((now, volumes))
