@@ -226,7 +226,8 @@ class TestOperations:
             panel.call("subscribe", topics=["routing", "meters"])
             player = pw.play(props={"application.process.binary": "mpv"})
             stream = {"node_id": pw.node_id("player"), "app": "mpv"}
-            assert panel.event("routing", "stream_routed") == stream | {"to": "processed"}
+            # WirePlumber 0.4 may link it to the device for a moment first.
+            wait_until(lambda: panel.event("routing", "stream_routed") == stream | {"to": "processed"})
             # BS.1770 gives a stereo tone at 1 kHz the loudness of its peak level.
             wait_until(lambda: [panel.event("meters", "tick")[key] for key in ("momentary_lufs", "true_peak_dbtp")]
                        == pytest.approx([-26, -26], abs=0.1))

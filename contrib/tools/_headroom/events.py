@@ -77,7 +77,7 @@ class Narrator:
         if (devices := event["outputs"]["main"][:1]) != self.devices:
             self.devices = devices
             self.publish("routing", "real_sink_changed", {"name": "".join(devices) or None})
-        present = {int(node_id): route for node_id, route in event["streams"].items()}
+        present = {int(node_id): stream["route"] for node_id, stream in event["streams"].items()}
         for node_id in self.routes.keys() - present.keys():
             del self.routes[node_id]
             self.publish("routing", "stream_removed", {"node_id": node_id})
