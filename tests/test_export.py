@@ -43,8 +43,8 @@ def decimals(low, high):
 
 
 def bands_on(channels):
-    usual = {"type": st.sampled_from(list(eqd.PROTOTYPES)), "gain": decimals(-36, 36), "channel": st.sampled_from(channels),
-             "freq": st.floats(1, 4.34).map(lambda power: f"{10**power:.3f}0"),
+    usual = {"type": st.sampled_from(list(eqd.PROTOTYPES)), "gain": decimals(-36, 36),
+             "freq": st.floats(1, 4.34).map(lambda power: f"{10**power:.3f}0"), "channel": st.sampled_from(channels),
              "enabled": st.sampled_from(["on", "on", "on", "off"])}  # fmt: skip
     trim = {"type": st.just("highshelf"), "freq": st.just(1), "gain": decimals(-20, 6), "channel": usual["channel"]}
     kinds = (usual | {"q": decimals(0.1, 30)}, usual | {"bw": decimals(0.05, 0.8)}, trim)

@@ -189,6 +189,12 @@ def test_a_file_for_several_devices_asks_which(load):
         load(text, part="3")
 
 
+def test_devices_are_found_in_included_files_and_match_by_their_words(load, tmp_path):
+    (tmp_path / "a").write_text(f"Device: Headphones\n{PEAK}{PEAK}")
+    (tmp_path / "b").write_text(f"Device: Speakers USB\n{PEAK}")
+    assert_curve(load("Include: a\nInclude: b\nDevice: HDMI; speakers\nPreamp: -2 dB", part="2"), PEAK_DB - 2)
+
+
 @pytest.mark.parametrize(
     ("content", "why"),
     [
@@ -445,6 +451,8 @@ def test_import_prints_a_preset_and_its_notes_without_a_daemon(home):
     assert done.stdout == (FIXTURES / "three.conf").read_text()
     assert "pipewire.conf:9,14: Q is read as" in done.stderr
     assert home.ask("import", FIXTURES / "pipewire.conf", "--as", "pipewire-1.4")["notes"] == []
+    piped = home.eqctl("import", "-", input=(FIXTURES / "pipewire.conf").read_text())
+    assert piped.stdout == done.stdout and piped.stderr.startswith("eqctl: warning: stdin:9,14: ")
     assert [home.eqctl("import", *words, check=False).returncode for words in (["gone.txt"], [])] == [1, 2]
 
 
@@ -468,6 +476,8 @@ def test_load_passes_on_notes_and_options_and_needs_a_whole_path_on_the_socket(d
     warnings = daemon.eqctl("load", "--part", "two", "two.txt").stderr
     assert "two.txt:6: left out: delay" in warnings and "the bands for FC do nothing" in warnings
     assert daemon.eqctl("load", "two.txt", "--part", check=False).returncode == 2
+    (daemon.path / "own.conf").write_text("[eq]\npreamp = -2\nvolume = -9\nmute = off")
+    assert daemon.eqctl("load", "own.conf").stderr.endswith("they stay as they are: volume\n")
     with daemon.connect() as client:
         client.sendall(b"load two.txt\n")
         assert re.match("error INVALID_ARGS .*relative path", client.makefile().readline())

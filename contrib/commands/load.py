@@ -9,6 +9,23 @@ from eqd import Call, Refusal, Reply, command
 from ..presets import preset_parts, use_preset
 
 
+def unused(preset: eqd.Settings, call: Call) -> list[str]:
+    """Warnings for what the file holds that will not be heard."""
+    parts, present = {*preset_parts(preset)}, call.settings.channels(call.bus)
+    skipped = [
+        place.label(key)
+        for place, keys in preset.sections.items()
+        for key, value in keys.items()
+        if place != eqd.PRESET and value != place.param(key).default and not parts & place.parts(key, "main")
+    ]
+    named = {name for band in preset.bands["main"].values() for name in band.channel if "layout" not in parts}
+    idle = sorted(name for name in named if not {*eqd.SIDES.get(name, (name,))} & {*present})
+    warnings = [f"a preset cannot set these, so they stay as they are: {', '.join(skipped)}"] * bool(skipped)
+    return warnings + [f"the bands for {' '.join(idle)} do nothing while the channels are {' '.join(present)}"] * bool(
+        idle
+    )
+
+
 @command("load FILE [--part N|NAME] [--as PROGRAM]", "switch to the curve of any file that import can read")
 def load_file(call: Call, first: str, *more: str) -> Reply:
     from ..formats import read_file  # here, because every forked command imports this module
@@ -30,10 +47,5 @@ def load_file(call: Call, first: str, *more: str) -> Reply:
     imported = read_file(path, options.get("--part", ""), options.get("--as", ""))
     reply = use_preset(call, eqd.printable(path.stem), imported.settings)
     reply.data |= {"format": imported.format, "notes": imported.notes}
-    reply.warnings += imported.notes
-    present = call.settings.channels(call.bus)
-    named = {name for band in imported.settings.bands["main"].values() for name in band.channel}
-    idle = sorted(name for name in named if not {*eqd.SIDES.get(name, (name,))} & {*present})
-    if idle and "layout" not in preset_parts(imported.settings):
-        reply.warnings.append(f"the bands for {' '.join(idle)} do nothing while the channels are {' '.join(present)}")
+    reply.warnings += imported.notes + unused(imported.settings, call)
     return reply

@@ -29,12 +29,12 @@ PLAIN_CHARACTERS |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # f
 def number(value: object, what: str, unit: str = "") -> float:
     """A finite number, however it was typed."""
     found = math.nan
-    if isinstance(value, str):
-        with suppress(Refusal):
-            found = eqd.Param(0.0, "", unit=unit).number(value)
     if isinstance(value, str | int | float) and not isinstance(value, bool):
-        with suppress(ValueError, OverflowError):
+        try:
             found = float(value)  # which keeps every digit
+        except (ValueError, OverflowError):
+            with suppress(Refusal):
+                found = eqd.Param(0.0, "", unit=unit).number(str(value))
     if not abs(found) < 1e9:
         raise Unusable(
             f"{what} is missing" if value in (None, "") else f"{what} is {str(value)[:40]!r}, not a usable number"

@@ -91,13 +91,33 @@ def points_of(text: str) -> list[tuple[float, float]]:
     return found[1:]
 
 
+def devices_in(text: str, scout: Draft) -> Iterator[str]:
+    """The patterns of the Device lines that have a curve under them, here and in the included files."""
+    device = "all"
+    for scout.line, name, arguments in commands(text):
+        device = arguments if name == "device" else device
+        if name in CURVE_COMMANDS and device.lower() != "all":
+            yield device
+        if name == "include" and scout.find(file := arguments.strip('"')):
+            with scout.including(file) as included:
+                yield from devices_in(included, scout)
+
+
+def is_same_device(pattern: str, chosen: str) -> bool:
+    """A pattern is words of a device's name, with ; between alternatives. One may have more words than the other."""
+    ours, theirs = (
+        [{*each.split()} for each in text.lower()[:500].split(";") if each.strip()] for text in (pattern, chosen)
+    )
+    return pattern.lower() == "all" or any(one <= other or other <= one for one in ours for other in theirs)
+
+
 @dataclass
 class Reader:
     """What holds across included files."""
 
     draft: Draft
+    device: str  # the one that was chosen
     variables: dict[str, float] = field(default_factory=lambda: dict(KNOWN))
-    device: str = ""  # the one that was chosen
 
     def value(self, expression: str) -> float:
         if "sampleRate" in expression:
@@ -113,22 +133,16 @@ class Reader:
 
     def reached(self, lines: list[Command]) -> Iterator[Command]:
         """Those that Device, Stage and If let through."""
-        devices, device, playing = dict[str, int](), "all", True
-        for command in lines:
-            device = command.text if command.name == "device" else device
-            if command.name in CURVE_COMMANDS and device.lower() != "all":
-                devices.setdefault(device, command.line)
-        if devices and not self.device:
-            self.device = list(devices)[self.draft.choose(list(devices))]
-        device = "all"
+        ours = playing = True
         branches: list[str] = []  # for each open If: "in" a branch, "before" the true one or "after" it
         for line, name, text in lines:
             self.draft.line = line
             if name == "device":
-                if (device := text) in devices:
-                    fate = "are read, whatever the output" if device == self.device else "are left out"
-                    self.draft.note(f"the lines for the device {device[:80]!r} {fate}")
-            elif device.lower() not in ("all", self.device.lower()):
+                ours = is_same_device(text, self.device)
+                if text.lower() != "all" and self.device:
+                    fate = "are read, whatever the output" if ours else "are left out"
+                    self.draft.note(f"the lines for the device {text[:80]!r} {fate}")
+            elif not ours:
                 continue
             elif name == "if":
                 skipping = branches and branches[-1] != "in"
@@ -195,7 +209,8 @@ class Reader:
 
 
 def read(text: str, draft: Draft, channels: Channels = ALL) -> None:
-    Reader(draft).read(text, channels)
+    devices = list(dict.fromkeys(devices_in(text, Draft(draft.path))))
+    Reader(draft, devices[draft.choose(devices)] if devices else "").read(text, channels)
 
 
 def write(outline: Outline) -> str:

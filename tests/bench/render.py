@@ -32,9 +32,7 @@ def commands(source, count):
 
 
 def run():
-    print(
-        "| 16-bit stereo file | Bands | eqctl render, s | sox, s | sox / render | Largest difference, steps of 16 bits |"
-    )
+    print("| 16-bit stereo file | Bands | eqctl render, s | sox, s | sox / render | Largest difference, LSB |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         # Python keeps its compiled modules, as it does for an installed eqd; the first round fills that cache.
