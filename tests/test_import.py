@@ -155,6 +155,7 @@ def test_channels_includes_and_preamps_add_up_as_in_equalizer_apo(load, tmp_path
 def test_equal_preamps_for_left_and_right_are_one_preamp(load):
     imported = load(f"Channel: L\nPreamp: -4 dB\n{PEAK}Channel: R\nPreamp: -4 dB\n{PEAK}")
     assert (imported.settings.get(eqd.eq(), "preamp"), len(imported.settings.bands["main"])) == (-4, 2)
+    assert_curve(load(f"Preamp: -1 dB\n{PEAK}Channel: L R\nPreamp: -4 dB"), PEAK_DB - 1, "FC")
 
 
 def test_conditions_and_variables_are_worked_out(load):
@@ -350,7 +351,9 @@ def test_easyeffects_split_solo_balance_pitch_and_other_plugins(load):
     assert_curve(imported, PEAK_DB + 20 * np.log10(0.5), "FL")
     assert_curve(imported, PEAK_DB + 20 * np.log10(1.5), "FR")
     line = json.dumps(preset, indent=1).splitlines().index('  "limiter#0": {') + 1
-    assert_noted(imported, f"{line}: left out: limiter#0", ".* on FL is carried by a high shelf")
+    assert_noted(
+        imported, f"{line}: left out: limiter#0", ".* on FL SL RL is carried by a high shelf", ".* on FR SR RR"
+    )
 
 
 def test_pulseeffects_has_text_for_numbers_and_once_had_a_width_in_hz(load):

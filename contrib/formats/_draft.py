@@ -233,7 +233,8 @@ class Draft:
             for each in eqd.POSITIONS
         }
         named = {name for channels in [*self.gains_db, *(band.channel for band in self.bands)] for name in channels}
-        stereo = named <= {*eqd.SIDES, "FL", "FR"}
+        # A file that knows only left and right, and gives each its own preamp, needs no shelf for what they share.
+        stereo = ALL not in self.gains_db and named <= {*eqd.SIDES, "FL", "FR"}
         wanted_db = max(totals_db["FL"], totals_db["FR"]) if stereo else self.gains_db[ALL]
         param = eqd.TABLE["eq"]["preamp"]
         preamp_db = float(min(max(wanted_db, param.low or 0), param.high or 0))
