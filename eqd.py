@@ -2,11 +2,12 @@
 """eqd, a system-wide equalizer for PipeWire.
 
 A control process owns the settings and the routing, and designs the filters. It hands finished plans to an audio
-process, so that none of its work competes with the audio callback for an interpreter lock. Each section uses only
-those above it, and the first five touch neither PipeWire nor a socket:
+process, so that none of its work competes with the audio callback for an interpreter lock. This file alone equalizes;
+effects, presets, saved state, events and the less basic commands are loaded from contrib/. Each section uses only those
+above it, and the first five touch neither PipeWire nor a socket:
 
     filters, kernel, chain    what is done to the samples
-    settings, files           what the user asked for, and where it is kept
+    settings, files           what the user asked for
     PipeWire, audio process   the ctypes binding, and the streams that run the chain
     routing, equalizer        where the sound goes, and the control process's state
     commands, server, main    how the user reaches it
@@ -34,7 +35,6 @@ import select
 import shlex
 import signal
 import socket
-import stat
 import struct
 import sys
 import threading
@@ -42,14 +42,12 @@ import time
 import warnings
 import zlib
 from collections import defaultdict, deque
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from ctypes import c_char_p, c_int, c_size_t, c_uint32, c_void_p
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from ctypes import c_char_p, c_int, c_size_t
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
-from operator import attrgetter
 from pathlib import Path
-from types import ModuleType
 from typing import Any, ClassVar, NamedTuple
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # read as numpy loads; a pool only adds jitter
@@ -57,6 +55,8 @@ import numpy as np
 
 VERSION = "0.1.0"
 Array = np.ndarray[Any, np.dtype[Any]]
+SELF = Path(__file__).resolve()
+CONTRIB = SELF.with_name("eqd_contrib" if SELF.with_name("eqd_contrib").is_dir() else "contrib")  # installed, or not
 log = logging.getLogger("eqd")
 
 
@@ -66,6 +66,13 @@ class Refusal(Exception):
     def __init__(self, message: str, code: str = "INVALID_ARGS") -> None:
         super().__init__(message)
         self.code = code
+
+
+def contrib(name: str) -> Any:
+    """A part of contrib/. None is loaded until a setting or a command asks for it."""
+    if not CONTRIB.is_dir():
+        raise Refusal(f"that is unknown, or needs {CONTRIB}, which is missing", "UNKNOWN_OP")
+    return importlib.import_module(f"{CONTRIB.name}.{name}")
 
 
 # ---- Filters: from bands to a curve ----------------------------------------------------------------------------------
@@ -82,7 +89,7 @@ PROTOTYPES: dict[str, Callable[[float, float], tuple[float, ...]]] = {
     "allpass": lambda a, q: (1, -1 / q, 1, 1, 1 / q, 1),
 }
 GAIN_TYPES = ("peak", "lowshelf", "highshelf")
-POSITIONS = {"MONO": 2, "FL": 3, "FR": 4, "FC": 5, "LFE": 6, "SL": 7, "SR": 8, "RC": 11, "RL": 12, "RR": 13}  # SPA's ids
+POSITIONS = {"MONO": 2, "FL": 3, "FR": 4, "FC": 5, "LFE": 6, "SL": 7, "SR": 8, "RC": 11, "RL": 12, "RR": 13}  # SPA ids
 SIDES = {"all": tuple(POSITIONS), "left": ("FL", "SL", "RL"), "right": ("FR", "SR", "RR")}
 
 
@@ -98,9 +105,12 @@ class Band:
     channel: tuple[str, ...] = ("all",)
     enabled: bool = True
 
+    def covers(self, position: str) -> bool:
+        return any(position in SIDES.get(name, (name,)) for name in self.channel)
+
     def acts_on(self, position: str, rate: int) -> bool:
         audible = self.enabled and self.freq < rate / 2 and (self.gain != 0 or self.type not in GAIN_TYPES)
-        return audible and any(position in SIDES.get(name, (name,)) for name in self.channel)
+        return audible and self.covers(position)
 
     def warp(self, rate: int) -> float:
         """The cookbook's factor between octaves and Q. It is capped, since it has no bound at Nyquist."""
@@ -137,14 +147,7 @@ class Curve:
             u2 = (warped / g) ** 2
             power = ((n0 - n2 * u2) ** 2 + n1 * n1 * u2) / ((1 - u2) ** 2 + k * k * u2)
             rows[bands] = 10 * np.log10(np.maximum(power, 1e-20)).sum(axis=0)
-        return np.array([rows[bands] for bands in self.channels]) + self.gain_db
-
-    def loudness_db(self) -> float:
-        """How much louder this makes pink noise, by ITU-R BS.1770's K-weighting."""
-        freqs_hz = np.geomspace(20, min(20000, self.rate * 0.499), 1000)
-        weighting = Curve(self.rate, ((Band("highshelf", 1500, 4), Band("highpass", 38, q=0.5)),))
-        weights = 10 ** (weighting.response_db(freqs_hz) / 10)
-        return 10 * math.log10(np.mean(weights * 10 ** (self.response_db(freqs_hz) / 10)) / np.mean(weights))
+        return np.array([rows[bands] + self.gain_db for bands in self.channels])
 
 
 @lru_cache(64)
@@ -317,7 +320,7 @@ class Fader:
     def __init__(self, effect: Effect, rate: int) -> None:
         self.current = self.wanted = self.leaving = effect
         self.ramp = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, round(FADE_S * rate)))  # a straight one's corners click
-        self.faded_frames, self.spare = 0, np.empty(0)
+        self.faded_frames, self.spare = 0, self.ramp[:0]
 
     def process(self, block: Array) -> None:
         if self.leaving is self.current:
@@ -342,9 +345,10 @@ class Chain:
 
     def __init__(self, plan: Plan, before: Chain | None = None) -> None:
         """The effects take over their levels from those of `before`."""
-        self.plan, self.block = plan, np.empty((len(plan.channels), 0))
+        self.plan = plan
+        self.block: Array = np.empty((len(plan.channels), 0))
         self.filter, self.gain = Fader(Filter(plan.design), plan.rate), Fader(Gain(plan.gain), plan.rate)
-        self.rack = plan.effects and plan.effects.start(before and before.rack)
+        self.rack: Any = plan.effects and plan.effects.start(before and before.rack)
 
     def update(self, plan: Plan) -> None:
         if self.rack:
@@ -372,8 +376,9 @@ class Chain:
 
 Value = bool | float | str | tuple[str, ...]
 SWITCH = {"on": True, "true": True, "yes": True, "1": True, "off": False, "false": False, "no": False, "0": False}
-UNITS = {"hz": {"k": 1e3, "khz": 1e3}, "ms": {"s": 1e3}, "s": {"ms": 1e-3, "min": 60}, "oct": {"octave": 1, "octaves": 1},
-         "db": {"dbfs": 1}, "dbtp": {"db": 1, "dbfs": 1}, "lufs": {"db": 1, "lkfs": 1}}
+UNITS: dict[str, dict[str, float]] = {  # what else may follow a number, and its factor
+    "hz": {"k": 1e3, "khz": 1e3}, "ms": {"s": 1e3}, "s": {"ms": 1e-3, "min": 60}, "oct": {"octave": 1, "octaves": 1},
+    "db": {"dbfs": 1}, "dbtp": {"db": 1, "dbfs": 1}, "lufs": {"db": 1, "lkfs": 1}}
 QUOTED = r'"(?:[^"\\]|\\.)*"'
 
 
@@ -395,8 +400,9 @@ def quote(text: str) -> str:
 
 def unquote(text: str) -> str:
     with suppress(ValueError):
-        return str(json.loads(text)) if re.fullmatch(QUOTED, text) else text[1:-1] if re.fullmatch("'.*'", text) else text
-    return text[1:-1]
+        if re.fullmatch(QUOTED, text):
+            return str(json.loads(text))
+    return text[1:-1] if re.fullmatch(f"'.*'|{QUOTED}", text) else text
 
 
 @dataclass(frozen=True)
@@ -423,7 +429,7 @@ class Param:
             return SWITCH[text.strip().lower()]
         if self.commas:
             items = (unquote(item.strip()) for item in re.findall(rf"\s*{QUOTED}\s*(?=,|$)|[^,]+", text))
-            return tuple(dict.fromkeys(self.word(item) if item.lower() == "default" else item for item in items if item))
+            return tuple(dict.fromkeys("default" if item.lower() == "default" else item for item in items if item))
         if isinstance(self.default, tuple):
             words = [self.word(word) for word in text.replace(",", " ").split() if word.lower() != "none"]
             if len(set(words)) < len(words):
@@ -453,7 +459,7 @@ class Param:
         if not match or match[4] not in scales or len(clean) > 80:
             raise Refusal(f"{text.strip()[:50]!r} is not a number that fits here ({self.allowed()})")
         sign, digits, exponent, unit = match.groups("")
-        grouped = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}" if self.unit == "Hz" else r"[1-9]\d{0,2},\d{3}", digits + exponent)
+        grouped = re.fullmatch(r"[1-9]\d?\d?[.,]\d{3}", digits + exponent) and (self.unit == "Hz" or "," in digits)
         if grouped and int(whole := re.sub("[.,]", "", digits)) * scales[unit] <= (self.high or 0):
             raise Refusal(f"{digits} is ambiguous: write {whole} or {self.show(int(whole) / 1000)}")
         return float(f"{float(sign + digits.replace(',', '.') + exponent) * scales[unit]:.10g}") + 0.0
@@ -474,7 +480,7 @@ class Param:
 
 TABLE: dict[str, Mapping[str, Param]] = {
     "eq": {
-        "preamp": Param(0.0, "gain before the bands; auto is as low as the curve's peak needs", -60, 36, "dB", ("auto",)),
+        "preamp": Param(0.0, "gain before the bands; auto is as low as the peak needs", -60, 36, "dB", ("auto",)),
         "bypass": Param(False, "skip preamp, bands and effects; volume and mute still apply"),
         "effects": Param((), "run in this order after the bands"),
         "volume": Param(0.0, "gain after the effects", -90, 12, "dB"),
@@ -504,8 +510,7 @@ TABLE: dict[str, Mapping[str, Param]] = {
         "layout": Param(False, "this preset replaces all buses and app rules"),
     },
 }
-MAX_BANDS, MAX_BUSES = 64, 16
-RESERVED = ("main", "bypass", "unset", "default", "none", "out", "eqd", "app", "device", "bus")
+MAX_BANDS = 64
 
 
 class Place(NamedTuple):
@@ -528,19 +533,12 @@ class Place(NamedTuple):
     def line(self, key: str, value: Value) -> str:
         return f"{key} = {self.param(key).write(value)}".rstrip()
 
-    def parts(self, key: str, bus: str) -> set[str]:
-        """The parts of a preset for `bus` that this key is in. No preset opens the microphone or moves the output."""
-        owner = {"band": "curve", "preamp": "curve", "effect": "effects", "effects": "effects"}
-        part = owner.get(key if self.kind == "eq" else self.kind, "") if self.bus == bus else ""
-        in_layout = self.kind == "app" or (self.bus not in ("", "mic") and (self, key) != (eq(), "output"))
-        return {part, "layout" if in_layout else ""} - {""}
-
     def table(self) -> Mapping[str, Param]:
         if self.kind == "eq" and self.bus != "main":
             return {**TABLE["eq"], "output": replace(TABLE["eq"]["output"], default=("main",))}
         if self.kind == "helper":
-            return dict(getattr(load_tool(self.name), "PARAMS", {}))
-        return find_effect(self.name).PARAMS if self.kind == "effect" else TABLE[self.kind]
+            return dict(getattr(contrib("tools").load_tool(self.name), "PARAMS", {}))
+        return contrib("effects").find_effect(self.name).PARAMS if self.kind == "effect" else TABLE[self.kind]
 
     def param(self, key: str) -> Param:
         if key not in self.table():
@@ -609,11 +607,6 @@ class Settings:
                 found |= {(place, key): now.get(key) for key in was | now if was.get(key) != now.get(key)}
         return found
 
-    def digest(self, bus: str, parts: Sequence[str]) -> int:
-        """A sum over what a preset with these parts replaces, to tell when it has been modified."""
-        held = [item for item in self.differences(Settings()).items() if {*parts} & item[0][0].parts(item[0][1], bus)]
-        return zlib.crc32(ascii(sorted(held)).encode())
-
     def text(self) -> str:
         """The eq.conf form."""
         return "\n".join(f"[{place.header()}]\n" + "".join(f"{place.line(*item)}\n" for item in keys.items())
@@ -621,28 +614,19 @@ class Settings:
 
     def problems(self) -> Iterator[tuple[Place, str]]:
         """What is wrong with the whole, though each value is fine by itself."""
-        sinks = [bus for bus in self.buses if bus != "mic"]
         for place, given in self.sections.items():
             if place.bus and place.bus not in self.buses:
                 yield place, f"there is no [{eq(place.bus).header()}] section; add one"
             if place.kind == "band" and ("freq" not in given or {"q", "bw"} <= given.keys()):
                 yield place, "give q or bw, not both" if "freq" in given else "the band needs a freq"
-            if place.kind == "app" and (route := self.get(place, "route").lower()) not in (*sinks, "bypass"):
-                yield place, f"there is no bus {route[:50]!r}; {suggest(route, [*sinks, 'bypass'])}"
-        if len(sinks) > MAX_BUSES + 1:
-            yield eq(sinks[-1]), f"there can be at most {MAX_BUSES} buses"
         for bus in self.buses:
-            if len(channels := self.get(eq(bus), "channels")) > 8 or ("MONO" in channels and len(channels) > 1):
+            if len(channels := self.channels(bus)) > 8 or ("MONO" in channels and len(channels) > 1):
                 yield eq(bus), "channels takes up to eight positions, or MONO alone"
             for position in POSITIONS if len(self.bands[bus]) > MAX_BANDS else ():
-                on_it = [n for n, b in self.bands[bus].items() if any(position in SIDES.get(c, (c,)) for c in b.channel)]
-                if len(on_it) > MAX_BANDS:
+                if len(on_it := [n for n, band in self.bands[bus].items() if band.covers(position)]) > MAX_BANDS:
                     yield Place("band", str(on_it[-1]), bus), f"a channel can have at most {MAX_BANDS} bands"
-            fed = {bus} - {"mic"}
-            for _ in sinks:
-                fed = {name.lower() for each in fed for name in self.get(eq(each), "output")} & set(sinks)
-                if bus in fed:
-                    yield eq(bus), f"this output makes a loop: {bus} would feed itself"
+        if self.buses[1:] or self.places("app") or "main" in map(str.lower, self.get(eq(), "output")):
+            yield from contrib("buses").problems(self)
 
 
 def default_settings() -> Settings:
@@ -653,68 +637,45 @@ def default_settings() -> Settings:
     return settings
 
 
-def bus_name(text: str) -> str:
-    if not re.fullmatch("[a-z][a-z0-9_-]{0,31}", name := text.strip().lower()) or name in RESERVED:
-        raise Refusal(f"{text[:50]!r} cannot name a bus: use letters, digits, - and _, and none of {', '.join(RESERVED)}")
-    return name
-
-
 def parse_header(text: str, bus: str = "main") -> Place:
     if rule := re.fullmatch(r"(app|device)\s+(\S.*)", text, re.IGNORECASE | re.DOTALL):
         return Place(rule[1].lower(), unquote(rule[2]))
     text = " ".join(text.lower().split())
-    if text in ("eq", "mic", "eqd", "preset") or text.startswith("bus "):
-        return {"eq": eq(), "eqd": DAEMON, "preset": PRESET}.get(text) or eq(bus_name(text.removeprefix("bus ")))
+    if plain := {"eq": eq(), "mic": eq("mic"), "eqd": DAEMON, "preset": PRESET}.get(text):
+        return plain
+    if text.startswith("bus "):
+        return eq(contrib("buses").bus_name(text[4:]))
     if ":" in text:
         scope, text = (part.strip() for part in text.split(":", 1))
-        bus = scope if scope == "main" else bus_name(scope)
+        bus = scope if scope == "main" else contrib("buses").bus_name(scope)
     if band := re.fullmatch("band[ _-]?0*([1-9][0-9]{0,3})", text):
         return Place("band", band[1], bus)
-    if text in module_names(CONTRIB / "tools"):
-        return Place("helper", text)
-    if text.partition(".")[0] not in (effects := module_names(*effect_folders())):
-        known = ["eq", "band 1", "eqd", "mic", "bus NAME", "app PATTERN", "device PATTERN", *effects]
-        raise Refusal(f"{text[:50]!r} is not a section or an effect; {suggest(text, known)}", "NOT_FOUND")
-    find_effect(text)
-    return Place("effect", text, bus)
+    return Place(*contrib("sections").plugged_in(text, bus))
 
 
-def parse_value(place: Place, key: str, text: str) -> Value:
+def parse_value(place: Place, key: str, text: str) -> Any:
     param = place.param(key)
     try:
         value: Any = param.parse(text.lower() if place.kind == "app" else text)
         for name in value if (place.kind, key) in (("eq", "effects"), ("eqd", "helpers")) else ():
-            find_effect(name) if key == "effects" else load_tool(name)
+            Place(key.removesuffix("s"), name).table()  # refuses an effect or a helper that does not load
     except Refusal as error:
         raise Refusal(f"{place.label(key)}: {error}", error.code) from None
     return value or param.default if param.commas else value
 
 
-class Line(NamedTuple):
-    """A line of eq.conf that is a header (no key) or a key."""
-
-    number: int
-    place: Place
-    key: str
-    value: Value
-    span: tuple[int, int]  # of the value; the comment follows it
-
-
-def split_lines(text: str) -> list[str]:
-    return re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
-
-
-def scan(text: str, source: str) -> Iterator[Line]:
+def scan(text: str, source: str) -> Iterator[tuple[int, Place, str, Any, tuple[int, int]]]:
+    """For each header and key: line number, section, key ("" for a header), value, and the columns of the value."""
     place, seen = None, dict[tuple[Place, str], int]()
-    for number, raw in enumerate(split_lines(text), 1):
+    for number, raw in enumerate(re.split("\r\n|\r|\n", text), 1):
         line = re.sub("[\ufeff\u200b\x1a]", " ", legible(raw)).rstrip()
         try:
             if not line or line.lstrip()[0] in ";#":
                 continue
             if len(line) > 4096:
                 raise Refusal("the line is over 4096 characters long")
-            if header := re.fullmatch(rf"\s*\[((?:{QUOTED}|.)*?)\]\s*([;#].*)?".replace("(?:", "(?>", 1), line):
-                place, key, value, span = parse_header(header[1].strip()), "", "", (0, header.end(1) + 1)
+            if header := re.fullmatch(rf"\s*\[((?>{QUOTED}|.)*?)\]\s*([;#].*)?", line):
+                place, key, value, span = parse_header(header[1].strip()), "", None, (0, header.end(1) + 1)
             elif not (pair := re.fullmatch(r"\s*([\w.-]+)\s*[=:](.*)", line)):
                 raise Refusal(f"expected [section] or key = value, not {line.strip()[:50]!r}")
             elif place is None:
@@ -722,10 +683,10 @@ def scan(text: str, source: str) -> Iterator[Line]:
             else:
                 param = place.param(key := pair[1].lower())
                 free = param.commas or param.allowed() == "text"  # only here can ; and # be part of the value
-                end = next((m.start() for m in re.finditer(rf"{QUOTED}|{r'(?<![^ 	])' * free}[;#]", pair[2])
-                            if m[0] in ";#"), len(pair[2]))
+                comment = r"(?<!\S)[;#]" if free else "[;#]"
+                end = len(re.sub(rf"({QUOTED})|{comment}.*", r"\1", pair[2]))
                 given, start = pair[2][:end].strip(), pair.start(2) + len(pair[2][:end].rstrip())
-                value = parse_value(place, key, given if param.commas else unquote(given))  # type: ignore[assignment]
+                value = parse_value(place, key, given if param.commas else unquote(given))
                 span = (start - len(given), start)
                 if legible(raw[:start]) != raw[:start] and free:
                     log.warning("%s:%d: not UTF-8, so read as Windows-1252: %s", source, number, given)
@@ -733,7 +694,7 @@ def scan(text: str, source: str) -> Iterator[Line]:
                 raise Refusal(f"{key or f'[{place.header()}]'} is already on line {first}; remove or rename one")
         except Refusal as error:
             raise Refusal(f"{source}:{number}: {error}") from None
-        yield Line(number, place, key, value, span)
+        yield number, place, key, value, span
 
 
 def legible(text: str) -> str:
@@ -743,9 +704,9 @@ def legible(text: str) -> str:
 
 def parse_settings(text: str, source: str) -> Settings:
     sections, numbers = dict[Place, dict[str, Value]](), dict[Place, int]()
-    for line in scan(text, source):
-        numbers.setdefault(line.place, line.number)
-        sections.setdefault(line.place, {}).update({line.key: line.value} if line.key else {})
+    for number, place, key, value, _ in scan(text, source):
+        numbers.setdefault(place, number)
+        sections.setdefault(place, {}).update({key: value} if key else {})
     for place, problem in Settings(sections).problems():
         raise Refusal(f"{source}:{numbers.get(place, 1)}: [{place.header()}]: {problem}")
     return Settings(sections)
@@ -761,20 +722,18 @@ def curve_of(settings: Settings, bus: str, rate: int, correction: Settings | Non
     return replace(curve, gain_db=min(gain_db, 200 - peak_db(curve)))  # beyond that, samples could overflow
 
 
-def make_plan(settings: Settings, bus: str, curve: Curve, old: Plan | None = None, off: Iterable[str] = ()) -> Plan:
-    """The plan that plays `curve`, without the effects named in `off`."""
+def make_plan(settings: Settings, bus: str, curve: Curve, old: Plan | None = None, **for_rack: Any) -> Plan:
+    """The plan that plays `curve`, with the design of `old` if that still fits."""
     values, channels = settings.values(eq(bus)), settings.channels(bus)
     curve = Curve.of([], curve.rate, channels) if values["bypass"] else curve
     design = old.design if old and old.design.curve == curve else Design(curve)
-    rack = effect_module("_rack").prepare(settings, bus, curve.rate, off) if values["effects"] else None
+    rack = contrib("effects._rack").prepare(settings, bus, curve.rate, **for_rack) if values["effects"] else None
     gain = 0.0 if values["mute"] else 10 ** (values["volume"] / 20)
     return Plan(bus, curve.rate, channels, design, rack, rack.delay if rack else 0, gain)
 
 
-# ---- Files: where things are kept, and reading and writing them whole ------------------------------------------------
+# ---- Files: where things are kept, and reading them ------------------------------------------------------------------
 
-SELF = Path(__file__).resolve()
-CONTRIB = SELF.with_name("eqd_contrib" if SELF.with_name("eqd_contrib").is_dir() else "contrib")  # installed, or not
 MAX_FILE_BYTES = 1 << 20
 
 
@@ -789,7 +748,7 @@ def folder(kind: str) -> Path:
 def read_text(path: Path) -> tuple[str, Callable[[str], bytes]]:
     """A text file, and how to encode it again. Bytes that are not UTF-8 are kept as surrogates: see legible()."""
     try:
-        if not stat.S_ISREG(path.stat().st_mode) and path != Path(os.devnull):
+        if path.exists() and not path.is_file() and path != Path(os.devnull):
             raise Refusal(f"{path} is not a regular file")
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -810,117 +769,30 @@ def read_settings(path: Path) -> Settings:
     return parse_settings(read_text(path)[0], str(path))
 
 
-def write_whole(path: Path, data: bytes, *, durable: bool = True) -> None:
-    """Replace a file in one step, through any symlink, keeping its mode. On failure the old one is untouched."""
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name}.new")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else 0o644
-        if not mode & stat.S_IWUSR:
-            raise PermissionError(0, "it is read-only")
-        with draft.open("wb") as file:
-            os.fchmod(file.fileno(), mode)
-            file.write(data)
-            file.flush()
-            if durable:
-                os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
-        raise Refusal(f"cannot write {path}: {error.strerror}", "CONFLICT") from None
-
-
-def preset_files() -> dict[str, Path]:
-    """By name. The user's hide the built-in ones."""
-    paths = (path for base in (CONTRIB, folder("config")) for path in (base / "presets").glob("[!.]*.conf"))
-    return dict(sorted({path.stem: path for path in paths}.items()))
-
-
-def find_preset(name: str) -> Path:
-    files = preset_files()
-    if path := files.get(name) or {key.lower(): path for key, path in files.items()}.get(name.lower()):
-        return path
-    raise Refusal(f"there is no preset {name[:50]!r}; {suggest(name, files)}", "NOT_FOUND")
-
-
-def effect_folders() -> list[Path]:
-    return [folder("data") / "effects", CONTRIB / "effects"]
-
-
-def module_names(*folders: Path) -> list[str]:
-    return sorted({path.stem for each in folders for path in each.glob("*.py") if re.fullmatch(r"[a-z]\w*", path.stem)})
-
-
-def effect_package() -> None:
-    """Make the effect folders one package, so that the user's files and ours load and unpickle alike."""
-    sys.modules.setdefault("eqd_effects", ModuleType("eqd_effects")).__path__ = list(map(str, effect_folders()))
-
-
-def effect_module(name: str) -> Any:
-    if not any((each / f"{name}.py").is_file() for each in effect_folders() if name.isidentifier()):
-        known = module_names(*effect_folders())
-        hint = suggest(name, known) if known else f"{CONTRIB} is missing"
-        raise Refusal(f"there is no effect {name[:50]!r}; {hint}", "NOT_FOUND")
-    effect_package()
-    try:
-        return importlib.import_module(f"eqd_effects.{name}")
-    except (Exception, SystemExit) as error:
-        raise Refusal(f"the effect {name} does not load: {error!r}") from None
-
-
-@cache
-def find_effect(name: str) -> type[Effect]:
-    """FILE is that file's EFFECT; FILE.PLUGIN is what its plugin() returns. A name is never a path."""
-    file, _, plugin = name.partition(".")
-    importlib.invalidate_caches()
-    module = effect_module(file)
-    if not hasattr(module, "plugin" if plugin else "EFFECT") or not re.fullmatch(r"[\w.+-]+", name):
-        raise Refusal(f"there is no effect {name[:50]!r}; see eqctl effects", "NOT_FOUND")
-    found: type[Effect] = module.plugin(plugin) if plugin else module.EFFECT
-    return found
-
-
 def check_files(settings: Settings, places: Iterable[Place]) -> None:
     """Refuse the corrections and effects of these sections if they cannot be loaded."""
     for place in places:
         if place.kind == "device" and (name := settings.get(place, "preset")):
-            read_settings(find_preset(name))
+            contrib("presets").read_preset(name)
         if place.kind in ("eq", "effect") and settings.get(eq(place.bus), "effects"):
-            effect_module("_rack").check(settings, place)
-
-
-def load_tool(name: str) -> Any:
-    if name not in (names := module_names(CONTRIB / "tools")):
-        raise Refusal(f"there is no tool {name[:50]!r} in {CONTRIB / 'tools'}; {suggest(name, names)}", "NOT_FOUND")
-    return importlib.import_module(f"{CONTRIB.name}.tools.{name}")
+            contrib("effects._rack").check(settings, place)
 
 
 # ---- PipeWire: the ctypes binding, and a live picture of the graph ---------------------------------------------------
 
-P = c_void_p
+P, U32 = ctypes.c_void_p, ctypes.c_uint32
 PROPS, ENUM_FORMAT, ROUTE, LATENCY = 2, 3, 13, 15  # ids of SPA params
 VOLUME, MUTE, CHANNEL_VOLUMES = 0x10003, 0x10004, 0x10008  # keys of PROPS
 POD_TYPES = {"?": 2, "I": 3, "i": 4, "q": 5, "f": 6}  # by struct format: bool, id, int, long, float
 Pod = dict[int, tuple[str, Any]]  # an SPA object: by key, the struct format (or "s") and a value or a list of them
 SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
-    "init": (None, P, P), "get_library_version": (c_char_p,), "loop_new": (P, P), "properties_new_string": (P, c_char_p),
+    "init": (None, P, P), "get_library_version": (c_char_p,), "loop_new": (P, P), "proxy_destroy": (None, P),
     "context_new": (P, P, P, c_size_t), "context_connect": (P, P, P, c_size_t), "core_disconnect": (c_int, P),
-    "proxy_get_user_data": (P, P), "proxy_destroy": (None, P), "proxy_add_object_listener": (None, P, P, P, P),
-    "stream_new": (P, P, c_char_p, P), "stream_add_listener": (None, P, P, P, P), "stream_destroy": (None, P),
-    "stream_connect": (c_int, P, c_int, c_uint32, c_int, P, c_uint32), "stream_update_params": (c_int, P, P, c_uint32),
-    "stream_set_active": (c_int, P, ctypes.c_bool), "stream_trigger_process": (c_int, P),
+    "proxy_get_user_data": (P, P), "proxy_add_object_listener": (None, P, P, P, P), "stream_destroy": (None, P),
+    "stream_new": (P, P, c_char_p, P), "stream_add_listener": (None, P, P, P, P), "stream_trigger_process": (c_int, P),
+    "stream_connect": (c_int, P, c_int, U32, c_int, P, U32), "stream_update_params": (c_int, P, P, U32),
+    "stream_set_active": (c_int, P, ctypes.c_bool), "properties_new_string": (P, c_char_p),
 }
-
-
-class SpaDict(ctypes.Structure):
-    _fields_ = [("flags", c_uint32), ("count", c_uint32), ("items", ctypes.POINTER(c_char_p))]
-
-
-class NodeInfo(ctypes.Structure):
-    _fields_ = [("ids", c_uint32 * 3), ("changed", ctypes.c_uint64), ("ports", c_uint32 * 2), ("state", c_int),
-                ("error", c_char_p), ("props", ctypes.POINTER(SpaDict))]
 
 
 @cache
@@ -940,6 +812,10 @@ def unpack(layout: str, address: int) -> tuple[Any, ...]:
     return struct.unpack(layout, ctypes.string_at(address, struct.calcsize(layout)))
 
 
+def memory(address: int, size: int) -> memoryview:
+    return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
+
+
 def method(interface: int, index: int, result: Any, *arguments: Any) -> Callable[..., Any]:
     """A method from an SPA interface's table. Older releases offer these only as macros, not as symbols."""
     table, data = unpack("4P", interface)[2:]
@@ -947,17 +823,18 @@ def method(interface: int, index: int, result: Any, *arguments: Any) -> Callable
 
 
 def event_table(*handlers: tuple[Any, ...] | None) -> Any:
-    """A version 0 events struct from (function, argument types...) or None for each event. Keep it while it is in use."""
-    thunks = [each and ctypes.CFUNCTYPE(None, P, *each[1:])(each[0]) for each in handlers]
-    return (P * 16)(None, *(thunk and ctypes.cast(thunk, P) for thunk in thunks)), thunks
+    """A version 0 events struct, from (function, argument types...) or None for each. Keep it while it is in use."""
+    thunks = [ctypes.CFUNCTYPE(None, P, *each[1:])(each[0]) if each else None for each in handlers]
+    return (P * 16)(None, *(ctypes.cast(thunk or 0, P) for thunk in thunks)), thunks
 
 
 def text_of(raw: bytes | None) -> str:
     return (raw or b"").decode(errors="replace")
 
 
-def read_props(pointer: Any) -> dict[str, str]:
-    items = list(map(text_of, pointer[0].items[: 2 * pointer[0].count])) if pointer else []
+def read_props(spa_dict: int | None) -> dict[str, str]:
+    _, count, address = unpack("IIP", spa_dict) if spa_dict else (0, 0, 0)
+    items = list(map(text_of, (c_char_p * (2 * count)).from_address(address)))
     return dict(zip(items[::2], items[1::2]))
 
 
@@ -968,9 +845,10 @@ def new_props(props: Mapping[str, object]) -> int:
 def build_pod(object_type: int, param: int, values: Pod) -> bytes:
     body = struct.pack("II", object_type, param)
     for key, (code, value) in values.items():
-        kind, layout = POD_TYPES[code], code.replace("?", "i")
-        data = struct.pack(f"=II{len(value)}{layout}", 4, kind, *value) if isinstance(value, list) else struct.pack(layout, value)
-        body += struct.pack("4I", key, 0, len(data), 13 if isinstance(value, list) else kind) + data + bytes(-len(data) % 8)
+        kind, is_array = POD_TYPES[code], isinstance(value, list)
+        data = struct.pack(f"II{len(value)}{code}", 4, kind, *value) if is_array else struct.pack(code, value)
+        data = data.ljust(4, b"\0")  # a bool is as wide as an int
+        body += struct.pack("4I", key, 0, len(data), 13 if is_array else kind) + data + bytes(-len(data) % 8)
     return struct.pack("II", len(body), 15) + body
 
 
@@ -980,8 +858,9 @@ def parse_pod(address: int) -> Pod:
     while at < len(data):
         key, _, size, kind = struct.unpack_from("4I", data, at)
         body, at = data[at + 16 : at + 16 + size], at + 16 + size + -size % 8
-        values |= {key: (code, struct.unpack_from(code.replace("?", "i"), body)[0]) for code in POD_TYPES if POD_TYPES[code] == kind}
-        if kind in (8, 13):
+        if code := {number: code for code, number in POD_TYPES.items()}.get(kind):
+            values[key] = code, struct.unpack_from(code, body)[0]
+        elif kind in (8, 13):
             values[key] = ("s", text_of(body[:-1])) if kind == 8 else ("f", memoryview(body[8:]).cast("f").tolist())
     return values
 
@@ -1001,8 +880,8 @@ class Connection:
         if not self.context:
             raise Refusal("PipeWire's client library cannot start: is its client.conf installed?")
         self.version, self.synced, self.core_hook = "", -1, (P * 8)()
-        self.core_events = event_table((self.on_info, P), (self.on_done, c_uint32, c_int), None,
-                                       (self.on_error, c_uint32, c_int, c_int, c_char_p))
+        self.core_events = event_table((self.on_info, P), (self.on_done, U32, c_int), None,
+                                       (self.on_error, U32, c_int, c_int, c_char_p))
 
     def connect(self) -> bool:
         self.core, self.lost = self.pw.pw_context_connect(self.context, None, 0) or 0, False
@@ -1021,7 +900,7 @@ class Connection:
 
     def roundtrip(self, timeout_s: float = 1.0) -> None:
         """Block until the server has handled all that was sent."""
-        sent = self.core and method(self.core, 3, c_int, c_uint32, c_int)(0, 0)
+        sent = self.core and method(self.core, 3, c_int, U32, c_int)(0, 0)
         while self.core and not self.lost and self.synced != sent and select.select([self.fd], [], [], timeout_s)[0]:
             self.dispatch()
 
@@ -1056,13 +935,13 @@ class Graph(Connection):
 
     def __init__(self) -> None:
         super().__init__()
-        props, param = ctypes.POINTER(SpaDict), (self.on_param, c_int, c_uint32, c_uint32, c_uint32, P)
+        param = (self.on_param, c_int, U32, U32, U32, P)
         self.events = {
-            "Registry": event_table((self.on_global, c_uint32, c_uint32, c_char_p, c_uint32, props), (self.on_remove, c_uint32)),
-            "Node": event_table((self.on_node, ctypes.POINTER(NodeInfo)), param),
+            "Registry": event_table((self.on_global, U32, U32, c_char_p, U32, P), (self.on_remove, U32)),
+            "Node": event_table((self.on_node, P), param),
             "Device": event_table((self.on_device, P), param),
             "Client": event_table((self.on_client, P)),
-            "Metadata": event_table((self.on_property, c_uint32, c_char_p, c_char_p, c_char_p)),
+            "Metadata": event_table((self.on_property, U32, c_char_p, c_char_p, c_char_p)),
         }
         self.disconnect()
 
@@ -1077,31 +956,31 @@ class Graph(Connection):
 
     def connect(self) -> bool:
         if super().connect():
-            self.registry = self.listen(method(self.core, 6, P, c_uint32, c_size_t)(3, 64), "Registry", 0)
+            self.registry = self.listen(method(self.core, 6, P, U32, c_size_t)(3, 64), "Registry", 0)
             self.roundtrip()
             self.roundtrip()  # the first brings the objects, the second their properties
         if self.lost:  # a server that was on its way out
             self.disconnect()
         return bool(self.core)
 
-    def listen(self, proxy: int, kind: str, object_id: int) -> int:
-        self.pw.pw_proxy_add_object_listener(proxy, self.pw.pw_proxy_get_user_data(proxy), self.events[kind][0], object_id)
+    def listen(self, proxy: int, kind: str, data: int) -> int:
+        self.pw.pw_proxy_add_object_listener(proxy, self.pw.pw_proxy_get_user_data(proxy), self.events[kind][0], data)
         return proxy
 
-    def on_global(self, _data: int, object_id: int, _rights: int, interface: bytes, _version: int, pointer: Any) -> None:
+    def on_global(self, _data: int, object_id: int, _rights: int, interface: bytes, _version: int, info: int) -> None:
         if (kind := text_of(interface).rpartition(":")[2]) not in (*self.events, "Link"):
             return
-        props = defaultdict(str, read_props(pointer))
+        props = defaultdict(str, read_props(info))
         if kind == "Link":
             self.links[object_id] = int(props["link.output.node"] or 0), int(props["link.input.node"] or 0)
         elif props["metadata.name"] == "filters":
             self.filters_id = object_id
         elif kind == "Client" or "Audio" in props["media.class"] or props["metadata.name"] == "default":
-            bind = method(self.registry, 2, P, c_uint32, c_char_p, c_uint32, c_size_t)
+            bind = method(self.registry, 2, P, U32, c_char_p, U32, c_size_t)
             proxy = self.proxies[object_id] = self.listen(bind(object_id, interface, 3, 64), kind, object_id)
             self.metadata_id = object_id if kind == "Metadata" else self.metadata_id
             if kind == "Node":
-                method(proxy, 2, c_int, P, c_uint32)((c_uint32 * 1)(PROPS), 1)  # subscribe
+                method(proxy, 2, c_int, P, U32)((U32 * 1)(PROPS), 1)  # subscribe
 
     def on_remove(self, _data: int, object_id: int) -> None:
         if object_id == self.metadata_id:
@@ -1111,30 +990,33 @@ class Graph(Connection):
         if object_id in self.proxies:
             self.pw.pw_proxy_destroy(self.proxies.pop(object_id))
 
-    def on_node(self, object_id: int, info: Any) -> None:
+    def on_node(self, object_id: int, info: int) -> None:
         node = self.nodes.setdefault(object_id, Node(object_id))
-        node.running = info[0].state == 3
-        if props := read_props(info[0].props):
+        *_, state, _error, spa_dict = unpack("3IQ2IiPP", info)
+        node.running = state == 3
+        if props := read_props(spa_dict):
             client = self.clients.get(int(props["client.id"]), {}) if props.get("client.id", "").isdecimal() else {}
             node.props = {key: value for key, value in client.items() if key.startswith("application.")} | props
 
     def on_device(self, object_id: int, _info: int) -> None:
         """Ask for its routes anew: a subscription misses the changes of a card that lives in WirePlumber."""
-        method(self.proxies[object_id], 3, c_int, c_int, c_uint32, c_uint32, c_uint32, P)(0, ROUTE, 0, 0, None)
+        method(self.proxies[object_id], 3, c_int, c_int, U32, U32, U32, P)(0, ROUTE, 0, 0, None)
 
     def on_client(self, object_id: int, info: int) -> None:
-        self.clients.setdefault(object_id, {}).update(read_props(ctypes.cast(unpack("IQP", info)[2], ctypes.POINTER(SpaDict))))
+        self.clients.setdefault(object_id, {}).update(read_props(unpack("IQP", info)[2]))
 
     def on_param(self, object_id: int, _sequence: int, param: int, _index: int, _next: int, address: int) -> None:
         values = parse_pod(address) if address else {}
         if param == PROPS and CHANNEL_VOLUMES in values and object_id in self.nodes:
             self.nodes[object_id].volumes = values
-        elif param == ROUTE and 3 in values:
-            self.ports.setdefault(object_id, {})[str(values[3][1])] = [values[key][1] for key in (4, 5) if key in values]
+        elif param == ROUTE and {3, 4, 5} <= values.keys():  # the card's device, and the port's name and description
+            self.ports.setdefault(object_id, {})[str(values[3][1])] = [values[4][1], values[5][1]]
 
     def on_property(self, _data: int, subject: int, key: bytes | None, kind: bytes | None, value: bytes | None) -> None:
-        entries = self.metadata.pop(subject, {}) | {text_of(key): (text_of(kind), text_of(value))}
-        if key and (entries := {name: entry for name, entry in entries.items() if entry[1]}):
+        author, ours, written = text_of(kind).partition("=")  # pw-metadata can change a value and leave the type
+        entry = ("user" if ours and written != text_of(value) else author, text_of(value))
+        entries = self.metadata.pop(subject, {}) | {text_of(key): entry}
+        if key and (entries := {name: each for name, each in entries.items() if each[1]}):
             self.metadata[subject] = entries
 
     def target(self, node_id: int, key: str = "target.object") -> tuple[str, str]:
@@ -1143,12 +1025,13 @@ class Graph(Connection):
     def set_target(self, node_id: int, kind: str, value: str) -> None:
         """Ask WirePlumber to move a stream; an empty value takes the request back."""
         if self.metadata_id and self.target(node_id) != (kind, value):
-            entry = (node_id, b"target.object", kind.encode() or None, value.encode() or None)
-            method(self.proxies[self.metadata_id], 2, c_int, c_uint32, c_char_p, c_char_p, c_char_p)(*entry)
+            signed = f"{kind}={value}" if kind.startswith("eqd") else kind
+            entry = (node_id, b"target.object", signed.encode() or None, value.encode() or None)
+            method(self.proxies[self.metadata_id], 2, c_int, U32, c_char_p, c_char_p, c_char_p)(*entry)
             self.on_property(0, *entry)
 
     def set_volumes(self, node: Node, volumes: Pod) -> None:
-        method(self.proxies[node.id], 4, c_int, c_uint32, c_uint32, c_char_p)(PROPS, 0, build_pod(0x40002, PROPS, volumes))
+        method(self.proxies[node.id], 4, c_int, U32, U32, c_char_p)(PROPS, 0, build_pod(0x40002, PROPS, volumes))
         node.volumes |= volumes
 
     def default(self, kind: str = "sink") -> str:
@@ -1159,6 +1042,9 @@ class Graph(Connection):
     def of_class(self, *classes: str) -> list[Node]:
         """Other programs' nodes."""
         return [node for node in self.nodes.values() if node["media.class"] in classes and not node.ours]
+
+    def named(self, name: str) -> Node | None:
+        return next((node for node in self.nodes.values() if node.name == name), None)
 
     def devices(self) -> list[Node]:
         return self.of_class("Audio/Sink", "Audio/Duplex")
@@ -1265,20 +1151,20 @@ class Stream:
         if index is None:
             props |= {"media.class": "Audio/Sink", "priority.session": 0, "filter.smart": plan.captures}
         else:
-            props |= {"media.class": "Stream/Output/Audio", "node.name": output_name(bus.name, index), "node.passive": True,
-                      "target.object": plan.targets[index], "node.linger": True, "eqd.output-of": bus.name}
+            props |= {"media.class": "Stream/Output/Audio", "node.name": output_name(bus.name, index),
+                      "target.object": plan.targets[index], "node.passive": True, "node.linger": True}
         self.pointer = self.pw.pw_stream_new(bus.connection.core, title.encode(), new_props(props))
         self.hook, self.events = (P * 8)(), event_table(
-            None, (self.on_state, c_int, c_int, c_char_p), None, (self.on_io, c_uint32, P, c_uint32),
-            (self.on_param, c_uint32, P), (self.on_add_buffer, P), (self.on_remove_buffer, P), (process,))
+            None, (self.on_state, c_int, c_int, c_char_p), None, (self.on_io, U32, P, U32),
+            (self.on_param, U32, P), (self.on_add_buffer, P), (self.on_remove_buffer, P), (process,))
         if data:  # the sink only triggers the first output, and for that no Python need run
             self.events[0][8] = ctypes.cast(process, P)
         self.pw.pw_stream_add_listener(self.pointer, self.hook, self.events[0], data)
-        positions = [POSITIONS[name] for name in plan.channels]
-        audio = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10004: ("i", len(positions)), 0x10005: ("I", positions)}
+        audio: Pod = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10004: ("i", len(plan.channels)),
+                      0x10005: ("I", [POSITIONS[name] for name in plan.channels])}  # audio, raw, F32, count, positions
         flags = 1 | 4 | 16 | (1024 if index is None else 512)  # autoconnect, map buffers, real-time; async or trigger
         self.pw.pw_stream_connect(self.pointer, index is not None, 0xFFFFFFFF, flags,
-                                  (c_char_p * 1)(build_pod(0x40003, ENUM_FORMAT, dict(audio))), 1)
+                                  (c_char_p * 1)(build_pod(0x40003, ENUM_FORMAT, audio)), 1)
 
     def on_state(self, _data: int, _old: int, state: int, error: bytes | None) -> None:
         if state == -1:
@@ -1290,7 +1176,7 @@ class Stream:
 
     def on_io(self, _data: int, kind: int, area: int | None, _size: int) -> None:
         if kind == 7 and self.index == 0:  # the graph's position: a negotiated format can be out of date
-            self.bus.clock, self.bus.next_position = (ctypes.c_char * 20).from_address(area + 84) if area else bytes(20), 0
+            self.bus.clock, self.bus.next_position = memory(area + 84, 20) if area else bytes(20), 0
 
     def on_param(self, _data: int, param: int, address: int | None) -> None:
         if param == LATENCY and address and (latency := parse_pod(address)).get(1) == ("I", self.index is None):
@@ -1300,9 +1186,8 @@ class Stream:
     def on_add_buffer(self, _data: int, buffer: int) -> None:
         *_, size, samples, chunk = unpack("IIqIIPP", unpack("IIPP", unpack("P", buffer)[0])[3])
         channels = len(self.bus.chain.plan.channels)
-        frames = np.frombuffer((ctypes.c_char * size).from_address(samples), np.float32, size // (4 * channels) * channels)
-        words = memoryview((ctypes.c_char * 16).from_address(chunk)).cast("B").cast("I")
-        self.buffers[buffer] = frames.reshape(-1, channels).T, words
+        frames = np.frombuffer(memory(samples, size - size % (4 * channels)), np.float32).reshape(-1, channels)
+        self.buffers[buffer] = frames.T, memory(chunk, 16).cast("I")
 
     def on_remove_buffer(self, _data: int, buffer: int) -> None:
         self.buffers.pop(buffer, None)
@@ -1315,6 +1200,7 @@ class Bus(Runner):
         super().__init__(plan)
         self.connection, self.name, self.next_position = connection, plan.bus, 0
         self.clock: Any = bytes(20)
+        self.unscheduled_since = math.inf
         quick = ctypes.PyDLL("libpipewire-0.3.so.0")  # these calls are too short to give up the interpreter lock for
         self.dequeue, self.queue = quick.pw_stream_dequeue_buffer, quick.pw_stream_queue_buffer
         self.dequeue.restype, self.dequeue.argtypes, self.queue.argtypes = P, [P], [P, P]
@@ -1381,6 +1267,14 @@ class Bus(Runner):
                 chunk[0], chunk[1], chunk[2] = 0, 4 * block.size, 4 * len(block)
                 self.queue(stream.pointer, given)
 
+    def report(self) -> dict[str, Any]:
+        # PipeWire 0.3 now and then starts a stream and never schedules it. Only new streams cure that.
+        self.unscheduled_since = min(self.unscheduled_since, time.monotonic())
+        if self.rate or not self.running:
+            self.unscheduled_since = math.inf
+        self.connection.lost |= time.monotonic() - self.unscheduled_since > 1.5
+        return super().report()
+
     def close(self) -> None:
         for stream in (self.sink, self.output, *self.others):
             self.connection.pw.pw_stream_destroy(stream.pointer)
@@ -1390,7 +1284,6 @@ def serve_plans(connection: Connection, open_bus: Callable[[Plan], Runner], afte
     """The main loop of a process that runs plans. It answers each order with a report, and ends when PipeWire does."""
     orders, reports, runners = open(0, "rb"), open(os.dup(1), "wb"), dict[str, Runner]()  # noqa: SIM115
     os.dup2(2, 1)  # an effect may print
-    effect_package()
     warnings.simplefilter("ignore", RuntimeWarning)
     signal.signal(signal.SIGXCPU, signal.SIG_IGN)
     sys.setswitchinterval(1e-4)
@@ -1424,19 +1317,17 @@ def serve_plans(connection: Connection, open_bus: Callable[[Plan], Runner], afte
 # The entry's type says who wrote it: "eqd" for a rule, "eqd:ROUTE" for one stream's own route, anything else the user.
 
 
-def choose_outputs(settings: Settings, bus: str, graph: Graph, history: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
+def choose_outputs(settings: Settings, bus: str, graph: Graph, history: Sequence[str]) -> tuple[list[str], list[str]]:
     """The sinks that a bus should play to, and those of its chosen outputs that are absent."""
     devices = sorted(graph.devices(), key=lambda node: node["priority.session"].zfill(9))
     present = [node.name for node in reversed(devices)]
     earlier = [name for name in history if name in present]
     default = [graph.default()] if graph.default() in present else (earlier + present)[:1]
-    found, absent = list[str](), []
-    for choice in settings.get(eq(bus), "output"):
-        names = [node.name for node in devices if graph.matches(choice, node)]
-        names = default if choice == "default" else [sink_name(choice.lower())] if choice.lower() in settings.buses else names
-        found += names
-        absent += [] if names or choice == "default" else [choice]
-    return tuple(dict.fromkeys(found or earlier[:1] or default)), absent
+    special = {"default": default} | {name: [sink_name(name)] for name in settings.buses}
+    found = {choice: special.get(choice.lower(), [node.name for node in devices if graph.matches(choice, node)])
+             for choice in settings.get(eq(bus), "output")}
+    targets = list(dict.fromkeys(name for names in found.values() for name in names))
+    return targets or earlier[:1] or default, [choice for choice in found if not found[choice] and choice != "default"]
 
 
 def choose_target(stream: Node, settings: Settings, graph: Graph, device: str) -> tuple[str, str]:
@@ -1451,8 +1342,8 @@ def choose_target(stream: Node, settings: Settings, graph: Graph, device: str) -
     if by_id.isdecimal() and int(by_id) in graph.nodes and kind in ("", "eqd"):
         # The user's choice. If ours got in first, WirePlumber has forgotten theirs, and learns it again from a serial.
         return ("Spa:Id", graph.nodes[int(by_id)]["object.serial"]) if kind else ("", "")
-    rules = (settings.get(rule, "route") for rule in reversed(settings.places("app")) if graph.matches(rule.name, stream))
-    route, asked = next(rules, ""), stream["target.object"] or stream["node.target"]
+    rules = [rule for rule in settings.places("app") if graph.matches(rule.name, stream)]
+    route, asked = settings.get(rules[-1], "route") if rules else "", stream["target.object"] or stream["node.target"]
     if stream["node.link-group"]:  # another filter's output: moving it could make a loop
         return "", ""
     if route := route or next((bus for bus in settings.buses if sink_name(bus) == asked), ""):
@@ -1461,8 +1352,8 @@ def choose_target(stream: Node, settings: Settings, graph: Graph, device: str) -
         return "", ""
     if asked in ("", "-1", "4294967295"):
         return ("", "") if graph.filters_id else ("eqd", "eqd")
-    default = [(node.name, str(node.id), node["object.serial"]) for node in graph.nodes.values() if node.name == graph.default()]
-    follows = kind or any(asked in names for names in default)  # naming the default is following it, as in PulseAudio
+    default = graph.named(graph.default()) or Node(-1)  # naming the default is following it, as in PulseAudio
+    follows = kind or asked in (default.name, str(default.id), default["object.serial"])
     return ("eqd", "eqd") if follows and stream["node.dont-reconnect"] != "true" else ("", "")
 
 
@@ -1487,7 +1378,7 @@ def route_streams(settings: Settings, graph: Graph, outputs: Mapping[str, Sequen
 
 # ---- Equalizer: the control process's state, and its children --------------------------------------------------------
 
-STATE_VERSION = 1
+FLAT = Curve(48000, ((),))  # until the graph's rate is known
 TASKS: set[asyncio.Task[Any]] = set()  # asyncio holds its tasks only weakly
 
 
@@ -1511,19 +1402,19 @@ async def wait_for(event: asyncio.Event, timeout_s: float | None) -> None:
 class BusState:
     """What is known of a bus besides its settings."""
 
-    curve: Curve
-    plan: Plan
+    curve: Curve = FLAT
+    plan: Plan = field(default_factory=lambda: Plan("", FLAT.rate, (), Design(FLAT)))
     report: dict[str, Any] = field(default_factory=dict)  # the latest from the process that runs it
     absent: Sequence[str] = ()  # chosen outputs that are not there
     correction: tuple[str, Settings | None] = ("", None)
     faults: dict[str, str] = field(default_factory=dict)  # by effect: why it is switched off
-    comparing: asyncio.TimerHandle | None = None
-    meter: Any = None
+    comparing: Callable[[Curve], Curve] | None = None  # gives what is heard in the curve's place
+    meter: Any = None  # exists while someone looks
     watched_until: float = 0.0
 
 
 class Equalizer:
-    """Holds the settings, and keeps the graph, the children and the state file in line with them."""
+    """Holds the settings, and keeps the graph and the children in line with them."""
 
     def __init__(self, config: Path | None) -> None:
         self.config, self.must_exist = (config or folder("config") / "eq.conf").absolute(), config is not None
@@ -1532,13 +1423,12 @@ class Equalizer:
         self.history = defaultdict[str, list[str]](list)  # by bus: the devices it has played to, newest first
         self.graph, self.buses, self.started_at = Graph(), dict[str, BusState](), time.monotonic()
         self.problems: dict[str, str] = {}  # what status should mention, by subject
+        self.watchers: list[Callable[[str], None]] = []  # called when anything may have changed, with any new problem
         self.children, self.wakes = dict[str, asyncio.Task[None]](), defaultdict[str, asyncio.Event](asyncio.Event)
         self.restart_delay_s: dict[str, float] = {}
-        self.subscribers: dict[Client, Call] = {}
-        self.announced: dict[tuple[str, str], Any] = {}
         self.progress, self.stopping, self.restarting = asyncio.Event(), asyncio.Event(), False
-        self.tool_lock = asyncio.Lock()
-        self.load_state()
+        if CONTRIB.is_dir():
+            contrib("state").keep(self)
 
     def read_config(self) -> tuple[Settings, int]:
         if not self.must_exist and not os.path.lexists(self.config):
@@ -1546,48 +1436,23 @@ class Equalizer:
         text, encode = read_text(self.config)
         return parse_settings(text, str(self.config)), zlib.crc32(encode(text))
 
-    def load_state(self) -> None:
-        """Live changes win over an unchanged eq.conf; over a changed one they are an undo away."""
-        if not (path := folder("state") / "state.json").exists():
-            return
-        try:
-            if (state := json.loads(path.read_bytes()))["version"] != STATE_VERSION:
-                raise Refusal(f"its format version is {state['version']}, not {STATE_VERSION}")
-            steps = [replace(parse_settings(step["settings"], "settings"),
-                             presets={bus: [str(a), list(b), int(c)] for bus, (a, b, c) in step["presets"].items()})
-                     for step in state["steps"]]
-            self.history.update({bus: list(map(str, names)) for bus, names in state["devices"].items()})
-            if state["config_sum"] == self.config_sum or not steps[-1].differences(self.settings):
-                self.settings = steps.pop()
-            self.undo += steps
-        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, Refusal) as error:
-            with suppress(OSError):
-                path = path.rename(f"{path}.unreadable-{time.time_ns()}")
-            self.complain("old state", f"the last live settings are unreadable ({error}); they are kept in {path}")
+    def note(self, problem: str, subject: str = "") -> None:
+        """Log a problem. One with a subject stays in status until it is withdrawn with ""."""
+        is_new = problem != self.problems.pop(subject, "")
+        self.problems |= {subject: problem} if subject and problem else {}
+        if is_new:
+            log.log(logging.WARNING if problem else logging.DEBUG, "%s", printable(problem))
+            self.tell(problem)
 
-    def save_state(self, config_sum: int | None = None) -> None:
-        self.config_sum = self.config_sum if config_sum is None else config_sum
-        steps = [{"settings": step.text(), "presets": step.presets} for step in [*self.undo, self.settings][-2:]]
-        state = {"version": STATE_VERSION, "config_sum": self.config_sum, "steps": steps, "devices": self.history}
-        try:  # a rename outlives any kill; waiting for the disk as well would slow every key press
-            write_whole(folder("state") / "state.json", json.dumps(state).encode(), durable=False)
-            self.problems.pop("state", None)
-        except Refusal as error:
-            self.complain("state", f"live changes will not survive a restart: {error}")
+    def tell(self, problem: str = "") -> None:
+        self.progress.set()
+        for watcher in self.watchers if self.buses else ():
+            watcher(problem)
 
-    def complain(self, subject: str, problem: str) -> None:
-        """Log and publish a problem. One with a subject stays in status until it is withdrawn."""
-        if not subject or self.problems.get(subject) != problem:
-            self.problems |= {subject: problem} if subject else {}
-            log.warning("%s", printable(problem))
-            self.publish("daemon", {"event": "error", "message": problem})
-
-    def publish(self, topic: str, data: Mapping[str, Any], bus: str = "", *, if_new: bool = False) -> None:
-        if not if_new or self.announced.get((topic, bus)) != data:
-            self.announced[topic, bus] = data
-            for client, call in self.subscribers.items():
-                if topic in call.words and (topic != "meters" or bus == call.bus):
-                    client.send_event(topic, {"bus": bus, **data} if bus else data, call.json)
+    def wake(self) -> None:
+        """Have the children sent their plans and asked for their reports."""
+        for event in self.wakes.values():
+            event.set()
 
     def commit(self, new: Settings, step: str = "") -> None:
         """Check new settings whole, then apply them. Changes in a row with the same `step` are undone as one."""
@@ -1601,93 +1466,55 @@ class Equalizer:
         self.apply(new)
 
     def apply(self, new: Settings) -> None:
-        changes, self.settings = defaultdict[str, dict[str, Any]](dict), (old := self.settings) and new
-        for (place, key), value in new.differences(old).items():
-            changes[place.bus or "main"][place.label(key)] = value
-            if place.bus in self.buses:  # an effect that was switched off gets another chance when it is changed
-                faults = self.buses[place.bus].faults
-                for name in faults.keys() - ({*new.get(eq(place.bus), "effects")} - {place.name}):
-                    del faults[name]
+        for place, _ in new.differences(self.settings):  # an effect that was switched off gets another chance
+            faults = self.buses[place.bus].faults if place.bus in self.buses else {}
+            for name in faults.keys() - ({*new.get(eq(place.bus), "effects")} - {place.name}) if faults else ():
+                del faults[name]
+        self.settings = new
         self.refresh(reread=True)
-        self.save_state()
-        for bus, changed in changes.items():
-            self.publish("settings", {"changed": changed}, bus)
-        for bus in new.buses:
-            self.publish("profile", self.profile(bus), bus, if_new=True)
 
-    def profile(self, bus: str) -> dict[str, Any]:
-        name, parts, digest = self.settings.presets.get(bus, (None, (), 0))
-        return {"preset": name, "modified": name is not None and self.settings.digest(bus, parts) != digest}
-
-    def correction(self, bus: str, device: str, known: tuple[str, Settings | None]) -> tuple[str, Settings | None]:
-        """That of the last [device] section that matches."""
-        rules = [rule for node in self.graph.devices() if node.name == device
-                 for rule in self.settings.places("device") if self.graph.matches(rule.name, node)]
-        name = self.settings.get(rules[-1], "preset") if rules else ""
-        if name and name == known[0]:
-            return known
-        self.problems.pop(f"correction {bus}", None)
-        try:
-            return name, read_settings(find_preset(name)) if name else None
-        except Refusal as error:
-            self.complain(f"correction {bus}", f"no correction for {device}: {error}")
-            return name, None
-
-    def replan(self, bus: str, reread: bool) -> BusState:
-        settings, old, history = self.settings, self.buses.get(bus), self.history[bus]
-        targets, absent = choose_outputs(settings, bus, self.graph, history) if bus != "mic" else ((), [])
-        if targets and self.graph.default() and targets[0] in (node.name for node in self.graph.devices()):
-            history[:] = list(dict.fromkeys([targets[0], *history]))[:8]
-        correction = self.correction(bus, "".join(targets[:1]), old.correction if old and not reread else ("", None))
-        rate = old.report.get("rate") or old.plan.rate if old else 48000
-        heard = curve = curve_of(settings, bus, rate, correction[1])
-        if old and old.comparing:
-            heard = Curve.of([], rate, settings.channels(bus), curve.loudness_db())
-        plan = make_plan(settings, bus, heard, old.plan if old else None, old.faults if old else ())
+    def replan(self, bus: str, state: BusState, reread: bool) -> BusState:
+        settings, graph, history = self.settings, self.graph, self.history[bus]
+        targets, state.absent = choose_outputs(settings, bus, graph, history) if bus != "mic" else ([], [])
+        device = next((node for node in graph.devices() if node.name in targets[:1]), None)
+        if device and graph.default():
+            history[:] = list(dict.fromkeys([device.name, *history]))[:8]
+        if settings.places("device") or state.correction[0]:
+            state.correction = contrib("presets").correction(self, bus, device, None if reread else state.correction)
+        state.curve = curve_of(settings, bus, state.report.get("rate") or state.plan.rate, state.correction[1])
+        heard = state.comparing(state.curve) if state.comparing else state.curve
         # PipeWire runs whatever feeds a running sink, so a bus with nothing linked to it is put to sleep.
-        sinks = {node.id for node in self.graph.nodes.values() if node.name == sink_name(bus)}
-        awake = bus in ("main", "mic") or any(sinks.intersection(link) for link in self.graph.links.values())
+        sink = graph.named(sink_name(bus)) or Node(-1)
+        awake = bus in ("main", "mic") or any(sink.id in link for link in graph.links.values())
+        plan = make_plan(settings, bus, heard, state.plan, off=state.faults, mixer=sink.volumes)
         captures = bus == "main" and settings.get(DAEMON, "capture") == "all"
-        plan = replace(plan, targets=targets, captures=captures, awake=awake)
-        return replace(old or BusState(curve, plan), curve=curve, plan=plan, absent=absent, correction=correction)
+        state.plan = replace(plan, targets=tuple(targets), captures=captures, awake=awake)
+        return state
 
     def refresh(self, *, reread: bool = False) -> None:
         """Bring the plans, the routing and the children up to date."""
         if self.stopping.is_set():
             return
-        self.buses = {bus: self.replan(bus, reread) for bus in self.settings.buses}
+        self.buses = {bus: self.replan(bus, self.buses.get(bus) or BusState(), reread) for bus in self.settings.buses}
         outputs = {bus: state.plan.targets for bus, state in self.buses.items() if bus != "mic"}
         route_streams(self.settings, self.graph, outputs)
         wanted = {"audio", *self.settings.get(DAEMON, "helpers"), *({"mic"} & self.buses.keys())}
         for name in self.children.keys() - wanted:
             self.children.pop(name).cancel()
-            self.problems.pop(name, None)
+            self.note("", name)
         for name in wanted - self.children.keys():
             self.children[name] = start_task(self.supervise(name))
-        devices = {str(node.id): self.graph.names(node)[-1] for node in self.graph.devices()}
-        streams = {str(key): {"route": route, "gain": self.graph.nodes[key].gain} for key, route in self.routes().items()}
-        self.publish("routing", {"outputs": outputs, "default": self.graph.default(), "devices": devices,
-                                 "streams": streams}, if_new=True)
         self.wake()
-
-    def routes(self) -> dict[int, str]:
-        """Where each application's stream is linked: a bus, "bypass" or "none"."""
-        buses, sinks = {sink_name(bus): bus for bus in self.buses} | {"": "none"}, self.graph.sinks()
-        return {node.id: buses.get(sinks.get(node.id, ""), "bypass") for node in self.graph.of_class("Stream/Output/Audio")}
+        self.tell()
 
     def state(self, bus: str) -> str:
-        linked = {node.name for key, _ in self.graph.links.values() if (node := self.graph.nodes.get(key))}
-        plays, report = bus != "mic", self.buses[bus].report
-        states = {"waiting for PipeWire": not self.graph.core, "waiting for WirePlumber": not self.graph.metadata_id,
+        plays, report, output = bus != "mic", self.buses[bus].report, self.graph.named(output_name(bus, 0))
+        states = {"stopped": self.stopping.is_set(), "waiting for PipeWire": not self.graph.core,
+                  "waiting for WirePlumber": not self.graph.metadata_id,
                   "waiting for a device": plays and not self.buses[bus].plan.targets,
-                  "starting": not report or (plays and output_name(bus, 0) not in linked),
+                  "starting": not report or (plays and not (output and output.id in self.graph.sinks())),
                   "running": report.get("running"), "idle": True}
         return next(filter(states.get, states))
-
-    def wake(self, *, children: bool = True) -> None:
-        for event in [self.progress, *(self.wakes.values() if children else ())]:
-            event.set()
-        self.publish("daemon", {"event": "state", "state": self.state("main")}, if_new=True)
 
     async def until(self, condition: Callable[[], object], timeout_s: float) -> None:
         deadline = time.monotonic() + timeout_s
@@ -1703,43 +1530,48 @@ class Equalizer:
             self.restart_delay_s.clear()
             if not self.graph.connect():
                 asyncio.get_running_loop().call_later(0.25, self.on_graph)
-        for node in self.graph.nodes.values():  # moving our output in a mixer is choosing a device
-            bus, (kind, value) = node["eqd.output-of"], self.graph.target(node.id)
-            if value and kind != "eqd" and bus in self.buses:
-                chosen = [device.name for device in self.graph.devices() if value in (device.name, device["object.serial"])]
-                self.commit(self.settings.change(eq(bus), output=(*chosen, "default")[:1]))
+        for bus in self.settings.buses:  # moving our output in a mixer is choosing a device
+            kind, value = self.graph.target((self.graph.named(output_name(bus, 0)) or Node(-1)).id)
+            if value and kind != "eqd":
+                chosen = (node.name for node in self.graph.devices() if value in (node.name, node["object.serial"]))
+                self.commit(self.settings.change(eq(bus), output=(next(chosen, "default"),)))
         self.refresh()
 
     async def supervise(self, name: str) -> None:
         """Keep a child running, waiting longer each time that it fails soon after its start."""
-        runs_plans, args = name in ("audio", "mic"), ["--audio"] if name == "audio" else ["--tool", name]
         while True:
+            started_at = time.monotonic()
             with open(os.memfd_create("eqd"), "r+b") as blame:  # the child notes here which effect it is inside
-                env = os.environ | {"EQD_PARENT": str(os.getpid()), "EQD_BLAME": str(blame.fileno())}
-                started_at, pipe = time.monotonic(), asyncio.subprocess.PIPE
-                child = await asyncio.create_subprocess_exec(
-                    sys.executable, SELF, *args, stdin=pipe, stdout=pipe if runs_plans else None, env=env,
-                    pass_fds=[blame.fileno()], process_group=0)
-                start_task(child.wait()).add_done_callback(lambda _: (ended.set(), self.wakes[name].set()))  # noqa: B023
-                ended = asyncio.Event()
-                try:
-                    with suppress(OSError, EOFError):  # a timeout too: silence is a hang
-                        await (self.exchange(name, child) if runs_plans else ended.wait())
-                finally:
-                    for number in [signal.SIGKILL] if name == "audio" else [signal.SIGTERM, signal.SIGKILL]:
-                        with suppress(ProcessLookupError):
-                            os.kill(child.pid, number) if child.returncode is None else None
-                        await wait_for(ended, 2)
+                status = await self.run_child(name, blame.fileno())
                 for bus, effect in re.findall(r"!(\S+) (\S+)", text_of(os.pread(blame.fileno(), 4096, 0))):
                     self.switch_off(bus, effect, "it crashed or hung the audio process")
             for state in self.served_by(name).values():
                 state.report = {}
             delay_s = self.restart_delay_s.get(name, 0.025) * 2 if time.monotonic() - started_at < 10 else 0.05
             self.restart_delay_s[name] = delay_s = min(delay_s, 10)
-            self.complain(name, f"the {name} process ended with status {child.returncode}; next try in {delay_s:g} s")
+            self.note(f"the {name} process ended with status {status}; next try in {delay_s:g} s", name)
             self.refresh()
             await asyncio.sleep(delay_s)
-            del self.problems[name]
+            self.note("", name)
+
+    async def run_child(self, name: str, blame_fd: int) -> int | None:
+        runs_plans, pipe, ended = name in ("audio", "mic"), asyncio.subprocess.PIPE, asyncio.Event()
+        child = await asyncio.create_subprocess_exec(
+            sys.executable, SELF, *(["--audio"] if name == "audio" else ["--tool", name]), stdin=pipe,
+            stdout=pipe if runs_plans else None, pass_fds=[blame_fd], process_group=0,
+            env=os.environ | {"EQD_PARENT": str(os.getpid()), "EQD_BLAME": str(blame_fd)})
+        for event in (ended, self.wakes[name]):
+            start_task(child.wait()).add_done_callback(lambda _, event=event: event.set())  # type: ignore[misc]
+        try:
+            with suppress(OSError, EOFError):  # a timeout too: silence is a hang
+                await (self.exchange(name, child) if runs_plans else ended.wait())
+        finally:
+            for number in [signal.SIGKILL] if name == "audio" else [signal.SIGTERM, signal.SIGKILL]:
+                with suppress(ProcessLookupError):
+                    if child.returncode is None:
+                        os.kill(child.pid, number)
+                await wait_for(ended, 2)
+        return child.returncode
 
     def served_by(self, child: str) -> dict[str, BusState]:
         return {bus: state for bus, state in self.buses.items() if child == ("mic" if bus == "mic" else "audio")}
@@ -1747,61 +1579,56 @@ class Equalizer:
     def switch_off(self, bus: str, effect: str, reason: str) -> None:
         if bus in self.buses:
             self.buses[bus].faults[effect] = f"the effect {effect} is switched off: {reason}"
-            self.complain("", self.buses[bus].faults[effect])
+            self.note(self.buses[bus].faults[effect])
 
     async def exchange(self, name: str, child: asyncio.subprocess.Process) -> None:
         """Send plans and take reports, one at a time, so that a burst of changes sends only the last."""
         assert child.stdin and child.stdout
-        sent, patience_s = dict[str, Plan](), 20.0  # starting, or opening an effect, may take a while
-        while await self.until(lambda: self.graph.core, math.inf) or True:
+        sent: dict[str, Plan] = {}
+        while True:
+            await self.until(lambda: self.graph.core, math.inf)
             self.wakes[name].clear()
-            nodes = {node.name for node in self.graph.nodes.values()}
-            plans = {bus: state.plan for bus, state in self.served_by(name).items()
-                     if self.graph.metadata_id and (bus in (*sent, "mic") or nodes & {*state.plan.targets[:1]})}
-            watched = {call.bus for call in self.subscribers.values() if "meters" in call.words} & plans.keys()
-            watched |= {bus for bus in plans if self.buses[bus].watched_until > time.monotonic()}
-            news = {bus: plan if plan != sent.get(bus) else None for bus, plan in plans.items()}
+            # A sink is made once there is something for it to play to, and goes when WirePlumber does.
+            states = {bus: state for bus, state in self.served_by(name).items() if self.graph.metadata_id
+                      and (bus in (*sent, "mic") or any(map(self.graph.named, state.plan.targets)))}
+            watched = {bus for bus, state in states.items() if state.watched_until > time.monotonic()}
+            news = {bus: state.plan if state.plan != sent.get(bus) else None for bus, state in states.items()}
+            is_slow = not sent or any(plan and plan.effects for plan in news.values())  # starting, or opening effects
+            sent = {bus: state.plan for bus, state in states.items()}
             child.stdin.write(pickle.dumps((news, watched), protocol=5))
-            opening = any(plan.effects and plan.effects != getattr(sent.get(bus), "effects", 0) for bus, plan in plans.items())
-            async with asyncio.timeout(20 if opening else patience_s):
+            async with asyncio.timeout(20 if is_slow else 2):
                 size = struct.unpack("I", await child.stdout.readexactly(4))[0]
                 reports = pickle.loads(await child.stdout.readexactly(size))
-            sent, patience_s = plans, 2.0
-            for bus in self.served_by(name).keys() - reports.keys():
-                self.buses[bus].report = {}
-            for bus in reports.keys() & self.buses.keys():
-                self.take_report(bus, reports[bus], bus in watched)
+            for bus in self.served_by(name):
+                self.take_report(bus, reports.get(bus, {}), bus in watched)
+            self.tell()
             period_s = 1 / self.settings.get(DAEMON, "meter_rate") if watched else 1.0
             await wait_for(self.wakes[name], period_s if any(each["running"] for each in reports.values()) else None)
 
     def take_report(self, bus: str, report: dict[str, Any], watched: bool) -> None:
         state = self.buses[bus]
-        state.report, state.meter = report, (state.meter or effect_module("_meter").Meter()) if watched else None
-        if state.meter and state.meter.feed(state.plan, report):
-            self.publish("meters", state.meter.reading, bus, if_new=not report["running"])
+        state.report, state.meter = report, (state.meter or contrib("effects._meter").Meter()) if watched else None
+        if state.meter:
+            state.meter.feed(state.plan, report)
         for effect in (faulty := report.get("faults", {}).keys() - state.faults.keys()):
             self.switch_off(bus, effect, report["faults"][effect])
-        if faulty or report["rate"] not in (0, state.plan.rate):
+        if faulty or report.get("rate", 0) not in (0, state.plan.rate):
             self.refresh()
-        self.wake(children=False)
 
     async def close(self) -> None:
         """Send the applications home while our sinks still exist, then end the children."""
-        self.publish("daemon", {"event": "state", "state": "stopped"})
+        self.tell()
         for stream in self.graph.of_class("Stream/Output/Audio", "Stream/Input/Audio"):
             if self.graph.target(stream.id)[0].startswith("eqd"):
                 self.graph.set_target(stream.id, "", "")
         self.graph.roundtrip()
-        self.save_state()
         for task in self.children.values():
             task.cancel()
         await asyncio.gather(*self.children.values(), return_exceptions=True)
 
 
 # ---- Commands: words in, a reply out ---------------------------------------------------------------------------------
-# Here are those that a running equalizer cannot do without. Any other word starts a process for contrib/commands/.
-
-TOPICS = ("settings", "profile", "routing", "meters", "daemon")
+# Here are those that a running equalizer cannot do without. Any other word loads contrib/commands/.
 
 
 @dataclass
@@ -1818,6 +1645,8 @@ class Call:
 
     @property
     def state(self) -> BusState:
+        if self.bus not in self.daemon.buses:
+            raise Refusal(f"there is no bus {self.bus[:50]!r}; {suggest(self.bus, self.daemon.buses)}", "NOT_FOUND")
         return self.daemon.buses[self.bus]
 
 
@@ -1828,7 +1657,7 @@ class Reply:
     warnings: list[str] = field(default_factory=list)
     settings: Settings | None = None  # to commit
     step: str = ""  # see Equalizer.commit()
-    then: tuple[Any, ...] = ()  # a method for the daemon to call, as in "graph.set_target", and its arguments
+    stream: Callable[[asyncio.StreamWriter], None] | None = None  # gets the connection after the reply, for events
 
 
 COMMANDS: dict[str, tuple[str, str, Callable[..., Any]]] = {}  # by name: usage, summary, handler
@@ -1847,15 +1676,6 @@ def show(value: Any) -> str:
     if isinstance(value, list | tuple):
         return " ".join(map(show, value))
     return "-" if value is None else Param("", "").show(value)
-
-
-def flatten(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in data.items():
-        yield from flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, show(value))]
-
-
-def listing(data: Mapping[str, Any]) -> Reply:
-    return Reply(data, [f"{key}: {text}".rstrip() for key, text in flatten(data)])
 
 
 def band_at(call: Call, number: str) -> Place:
@@ -1888,17 +1708,11 @@ def value_at(call: Call, place: Place, key: str) -> Any:
 
 @command("get [KEY]", "print a value, as in get 1 gain or get limiter.ceiling; alone, list every key")
 def get_value(call: Call, *words: str) -> Reply:
-    if words and not "".join(words).isdecimal():
-        place, key, rest = address(call, words)
-        return Reply(value := refuse_usage("get") if rest else value_at(call, place, key), [place.param(key).show(value)])
-    settings, own = call.settings, eq(call.bus)
-    places = [own, *(place for place in settings.sections if place.bus in ("", call.bus)), DAEMON]
-    places += [Place("effect", name, call.bus) for name in settings.get(own, "effects")]
-    places += [Place("helper", name) for name in settings.get(DAEMON, "helpers")]
-    items = [(place, key, value) for place in ([band_at(call, words[0])] if words else dict.fromkeys(places))
-             for key, value in settings.values(place).items()]
-    return Reply({place.label(key): value for place, key, value in items},
-                 [place.label(place.line(key, value)) for place, key, value in items])
+    if not words or "".join(words).isdecimal():
+        return Reply(*contrib("commands.values").list_values(call, "".join(words)))
+    place, key, rest = address(call, words)
+    value = refuse_usage("get") if rest else value_at(call, place, key)
+    return Reply(value, [place.param(key).show(value)])
 
 
 @command("set KEY VALUE...", "set a value, as in set 1 gain 6, set 1 freq 80 q 1.2 or set mute toggle")
@@ -1918,50 +1732,6 @@ def set_value(call: Call, first: str, second: str, *more: str) -> Reply:
     return Reply({place.label(key): value for key, value in values.items()}, settings=new)
 
 
-@command("adjust KEY STEP", "add to a number, stopping at the end of its range, and print it")
-def adjust_value(call: Call, first: str, second: str, *more: str) -> Reply:
-    place, key, rest = address(call, [first, second, *more])
-    param, now = place.param(key), value_at(call, place, key)
-    if param.low is None or param.high is None:
-        raise Refusal(f"{place.label(key)} is not a number; use set")
-    if isinstance(now, str):  # auto
-        now = -round(max(peak_db(replace(call.state.curve, gain_db=0)), 0), 1) if key == "preamp" else 0.0
-    value = now + param.number(" ".join(rest or refuse_usage("adjust")))
-    value = round(min(max(value, param.low), param.high), 6) + 0.0
-    new = call.settings.change(place, **{key: value})
-    return Reply({place.label(key): value}, [param.show(value)], settings=new, step=f"{place} {key}")
-
-
-@command("bypass [on|off|toggle]", "hear the sound untouched; alone, it toggles")
-def set_bypass(call: Call, word: str = "toggle") -> Reply:
-    reply: Reply = set_value(call, "bypass", word)
-    return replace(reply, lines=[show(reply.data["bypass"])])
-
-
-@command("compare [on|off|toggle]", "hear no curve, at the curve's loudness, for five minutes at most")
-def set_compare(call: Call, word: str = "toggle") -> Reply:
-    on = not call.state.comparing if word == "toggle" else Param(False, "").parse(word)
-    if call.state.comparing:
-        call.state.comparing.cancel()
-    later, delay_s = asyncio.get_running_loop().call_later, call.settings.get(DAEMON, "compare_time")
-    call.state.comparing = later(delay_s, lambda: call.bus in call.daemon.buses and set_compare(call, "off")) if on else None
-    call.daemon.refresh()
-    call.daemon.publish("settings", {"changed": {"compare": on}}, call.bus)
-    return Reply({"compare": on}, [show(on)])
-
-
-@command("redo", "make the change that undo took back")
-@command("undo", "take back the last change; a run of adjust on one value is one change")
-def step_history(call: Call) -> None:
-    daemon, name = call.daemon, call.words[0]
-    source, target = (daemon.undo, daemon.redo) if name == "undo" else (daemon.redo, daemon.undo)
-    if not source:
-        raise Refusal(f"there is nothing to {name}", "CONFLICT")
-    target.append(daemon.settings)
-    daemon.step = ""
-    daemon.apply(source.pop())
-
-
 @command("reload", "read eq.conf again, as SIGHUP does; undo brings the live settings back")
 def reload_config(call: Call) -> Reply:
     new, config_sum = call.daemon.read_config()
@@ -1969,8 +1739,7 @@ def reload_config(call: Call) -> Reply:
     call.daemon.config_sum = config_sum
     for state in call.daemon.buses.values():
         state.faults.clear()
-    kept = {bus: used for bus, used in call.settings.presets.items() if new.digest(bus, used[1]) == used[2]}
-    return Reply(settings=replace(new, presets=kept))
+    return Reply(settings=new if new.differences(call.settings) else replace(new, presets=call.settings.presets))
 
 
 @command("status", "say what the equalizer is doing, and what is amiss")
@@ -1978,39 +1747,12 @@ async def print_status(call: Call) -> Reply:
     daemon, stale = call.daemon, call.state.report
     daemon.wake()
     await daemon.until(lambda: not stale or call.state.report is not stale, 0.2)
-    state, mic = call.state, daemon.buses.get("mic")
-    notes = [*daemon.problems.values(), *state.faults.values(), *(mic.report.get("notes", []) if mic else [])]
-    notes += [f"{name} is absent; playing to {show(state.plan.targets) or 'nothing'}" for name in state.absent]
-    notes += [f"a mixer has set {node.name} to {100 * node.gain ** (1 / 3):.0f}%"
-              for node in daemon.graph.nodes.values() if node.ours and node.gain != 1]
-    status = listing({
-        "state": daemon.state(call.bus), "bus": call.bus, "device": state.plan.targets, "rate": state.plan.rate,
-        **{key: state.report.get(key, 0) for key in ("quantum", "dsp_load", "missed_cycles")},
-        "realtime": state.report.get("realtime", False), "delay_frames": state.plan.delay,
-        **daemon.profile(call.bus), "correction": state.correction[1] and state.correction[0],
-        "preamp_db": round(state.curve.gain_db, 2) + 0.0, "peak_db": round(peak_db(state.curve), 2) + 0.0,
-        **{key: call.settings.get(eq(call.bus), key) for key in ("effects", "volume", "mute", "bypass")},
-        "compare": bool(state.comparing), "microphone": mic and ("open" if mic.report.get("running") else "closed"),
-        "config": str(daemon.config), "version": VERSION, "pipewire": daemon.graph.version or None,
-        "pid": os.getpid(), "uptime_s": int(time.monotonic() - daemon.started_at)})
-    return Reply({**status.data, "notes": notes}, status.lines + [f"note: {note}" for note in notes])
-
-
-@command("meters", "print levels and loudness; they are measured until five seconds after the last look")
-async def print_meters(call: Call) -> Reply:
-    silence = effect_module("_meter").silence(call.state.plan)
-    call.state.watched_until = time.monotonic() + 5
-    call.daemon.wake()
-    await call.daemon.until(lambda: not call.state.report.get("running") or getattr(call.state.meter, "full", 0), 2)
-    return listing(call.state.meter.reading if call.state.meter else silence)
-
-
-@command("subscribe TOPIC...", f"print a line for each event of {', '.join(TOPICS)}")
-def check_topics(call: Call, first: str, *more: str) -> None:
-    for topic in {first, *more} - set(TOPICS):
-        raise Refusal(f"there is no topic {topic[:50]!r}; {suggest(topic, TOPICS)}")
-    if "meters" in call.words:
-        effect_module("_meter")
+    plan, report = call.state.plan, {"quantum": 0, "dsp_load": 0, "missed_cycles": 0, "realtime": False}
+    status = {"state": daemon.state(call.bus), "bus": call.bus, "device": plan.targets, "rate": plan.rate}
+    status |= {key: call.state.report.get(key, default) for key, default in report.items()}
+    status |= contrib("status").details(call) if CONTRIB.is_dir() else {}
+    lines = [f"{key}: {show(value)}".rstrip() for key, value in status.items() if key != "notes"]
+    return Reply(status, lines + [f"note: {note}" for note in status.get("notes", ())])  # type: ignore[attr-defined]
 
 
 @command("start", "start the daemon in the background, unless it runs")
@@ -2026,7 +1768,9 @@ def stop_daemon(call: Call) -> None:
     call.daemon.stopping.set()
 
 
-def dispatch(call: Call) -> Any:
+def find_handler(call: Call) -> Callable[[], Any]:
+    if "".join(call.words[:1]) not in COMMANDS:
+        contrib("commands").load_all()
     name = " ".join(call.words[:2]) if " ".join(call.words[:2]) in COMMANDS else "".join(call.words[:1])
     if name not in (groups := dict.fromkeys(key.split()[0] for key in COMMANDS)) and name not in COMMANDS:
         raise Refusal(f"there is no command {name[:50]!r}; {suggest(name, groups)}", "UNKNOWN_OP")
@@ -2035,36 +1779,7 @@ def dispatch(call: Call) -> Any:
         inspect.signature(run).bind(call, *args)
     except TypeError:
         refuse_usage(name)
-    return run(call, *args)
-
-
-async def dispatch_apart(call: Call) -> Reply:
-    """Run a command of contrib/commands/ in a fork. It sees all our state, but cannot change it or hold us up."""
-    ours, theirs = socket.socketpair()
-    base, child = call.settings, os.fork()
-    if not child:
-        try:
-            die_with_parent(signal.SIGKILL)
-            theirs.sendall(importlib.import_module(f"{CONTRIB.name}.commands").answer(call))
-        finally:
-            os._exit(0)
-    theirs.close()
-    reader, writer = await asyncio.open_connection(sock=ours)
-    try:
-        reply: Reply | tuple[str, str] = pickle.loads(await asyncio.wait_for(reader.read(), 60))
-    except (TimeoutError, EOFError):
-        raise Refusal(f"{call.words[0][:50]!r} gave no answer; is {CONTRIB} installed whole?", "INTERNAL") from None
-    finally:
-        writer.close()
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
-    if isinstance(reply, tuple):
-        raise Refusal(*reply)
-    if new := reply.settings:  # what others changed meanwhile stays
-        changed = {place: keys for place, keys in new.sections.items() if keys != base.sections.get(place)}
-        kept = call.settings.without(base.sections.keys() - new.sections.keys()).sections
-        reply.settings = new if call.settings is base else replace(new, sections={**kept, **changed})
-    return reply
+    return partial(run, call, *args)
 
 
 async def execute(call: Call) -> Reply:
@@ -2074,18 +1789,10 @@ async def execute(call: Call) -> Reply:
         option = words.pop(0)
         call.json |= option == "--json"
         call.bus = call.bus if option == "--json" else (option[6:] or words.pop(0)).lower()
-    if call.bus not in daemon.buses:
-        raise Refusal(f"there is no bus {call.bus[:50]!r}; {suggest(call.bus, daemon.buses)}", "NOT_FOUND")
-    before, old_curve = daemon.settings, call.state.curve
-    if words and words[0] not in COMMANDS and CONTRIB.is_dir():
-        async with daemon.tool_lock:
-            reply = await dispatch_apart(call)
-    else:
-        reply = (await answer if inspect.isawaitable(answer := dispatch(call)) else answer) or Reply()
+    before, old_curve, answer = daemon.settings, call.state.curve, find_handler(call)()
+    reply: Reply = (await answer if inspect.isawaitable(answer) else answer) or Reply()
     if reply.settings:
         daemon.commit(reply.settings, reply.step)
-    if reply.then:
-        attrgetter(reply.then[0])(daemon)(*reply.then[1:])
     if daemon.settings is not before and call.bus in daemon.buses and (reply.settings or not reply.data):
         if (peak := peak_db(call.state.curve)) > max(peak_db(old_curve), 0.04) + 0.01:
             reply.warnings.append(f"the curve now peaks at {peak:+.1f} dB and can clip; set preamp auto prevents that")
@@ -2095,60 +1802,36 @@ async def execute(call: Call) -> Reply:
 
 # ---- Server: the socket and the FIFO ---------------------------------------------------------------------------------
 
-MAX_LINE_BYTES, MAX_CLIENTS, MAX_QUEUE_BYTES = 65536, 128, 65536
+MAX_LINE_BYTES, MAX_CLIENTS = 65536, 128
 
 
-class Client:
-    """Where replies and events go: a socket, or the FIFO of one eqctl."""
-
-    def __init__(self, writer: asyncio.StreamWriter) -> None:
-        self.writer, self.lost = writer, 0
-
-    def send_event(self, topic: str, data: Mapping[str, Any], as_json: bool) -> None:
-        if self.writer.is_closing():
-            return
-        if self.lost or self.writer.transport.get_write_buffer_size() > MAX_QUEUE_BYTES:
-            self.lost += 1
-            if self.lost == 1:
-                start_task(self.confess(as_json))
-            return
-        words = (shlex.quote(printable(f"{key}={text}")) for key, text in flatten(data))
-        self.writer.write(f"event {topic} {json.dumps({'topic': topic, **data}) if as_json else ' '.join(words)}\n".encode())
-
-    async def confess(self, as_json: bool) -> None:
-        with suppress(OSError):
-            await self.writer.drain()
-            lost, self.lost = self.lost, 0
-            self.send_event("daemon", {"event": "overflow", "lost": lost}, as_json)
-
-
-async def read_lines(read: Callable[[], Awaitable[bytes]]) -> AsyncIterator[bytes]:
+async def read_lines(reader: asyncio.StreamReader) -> AsyncIterator[bytes]:
     """Lines until the end of input. One that is too long comes at once, cut short, and the rest of it is skipped."""
     pending, skipping = b"", False
-    while chunk := await read():
-        *lines, pending = (pending + chunk).split(b"\n")
+    while (chunk := await reader.read(65536)) or pending:
+        *lines, pending = (pending + (chunk or b"\n")).split(b"\n")
         if skipping and lines:
             lines, skipping = lines[1:], False
         if skipping or len(pending) > MAX_LINE_BYTES:
-            lines, pending, skipping = lines + [pending] * (not skipping), b"", True
-        for line in lines:
+            lines, pending, skipping = lines if skipping else [*lines, pending], b"", True
+        for line in filter(bytes.strip, lines):
             yield line
             await asyncio.sleep(0)  # let the others have a turn
-    yield pending
 
 
 class Server:
     def __init__(self, daemon: Equalizer, runtime: Path) -> None:
         self.daemon, self.runtime, self.clients, self.closed = daemon, runtime, 0, asyncio.Event()
 
-    async def answer(self, line: bytes, from_eqctl: bool = False) -> tuple[Call, bytes]:
+    async def answer(self, line: bytes, from_eqctl: bool = False) -> tuple[Reply, bytes]:
         """The reply to a line, or to eqctl's folder and words, each ended by a NUL."""
         call = Call(self.daemon)
         try:
             if len(line) > MAX_LINE_BYTES:
                 raise Refusal("the line is over 64 KiB")
             try:
-                call.cwd, *call.words = os.fsdecode(line).split("\0")[:-1] if from_eqctl else ["", *shlex.split(line.decode())]
+                fields = os.fsdecode(line).split("\0")[:-1] if from_eqctl else ["", *shlex.split(line.decode())]
+                call.cwd, *call.words = fields
             except ValueError as error:
                 raise Refusal(f"the line is not shell-quoted UTF-8: {error}") from None
             reply = await execute(call)
@@ -2156,51 +1839,36 @@ class Server:
                 await self.closed.wait()
             data = reply.data | {"warnings": reply.warnings} if reply.warnings else reply.data
             lines = [json.dumps(data)] if call.json else reply.lines + [f"warning: {text}" for text in reply.warnings]
-            return call, ("".join(f" {printable(text)}\n" for text in lines) + "ok\n").encode()
+            return reply, ("".join(f" {printable(text)}\n" for text in lines) + "ok\n").encode()
+        except Refusal as error:
+            return Reply(), f"error {error.code} {printable(str(error))}\n".encode()
         except Exception as error:
-            if not isinstance(error, Refusal):
-                log.exception("a command failed")
-            refusal = error if isinstance(error, Refusal) else Refusal(f"{error!r}; please report this", "INTERNAL")
-            return replace(call, words=[]), f"error {refusal.code} {printable(str(refusal))}\n".encode()
-
-    def deliver(self, client: Client, call: Call, reply: bytes) -> None:
-        client.writer.write(reply)
-        if call.words[:1] == ["subscribe"]:
-            self.daemon.subscribers[client] = replace(call, words=self.daemon.subscribers.get(client, call).words + call.words)
-            self.daemon.wake()
+            log.exception("a command failed")
+            return Reply(), f"error INTERNAL {printable(repr(error))}; please report this\n".encode()
 
     async def serve_socket(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        client, self.clients = Client(writer), self.clients + 1
-        with suppress(OSError, asyncio.CancelledError):
+        self.clients += 1
+        with suppress(OSError, asyncio.CancelledError), closing(writer):
             if self.clients > MAX_CLIENTS:
                 writer.write(f"error BUSY there are {MAX_CLIENTS} clients already; try again\n".encode())
-            else:
-                async for line in read_lines(partial(reader.read, 65536)):
-                    if line.strip():
-                        self.deliver(client, *await self.answer(line))
-                        await writer.drain()
+                raise ConnectionRefusedError
+            async for line in read_lines(reader):
+                reply, data = await self.answer(line)
+                writer.write(data)
+                if reply.stream:
+                    reply.stream(writer)
+                await writer.drain()
         self.clients -= 1
-        self.daemon.subscribers.pop(client, None)
-        writer.close()
 
     async def serve_fifo(self, fd: int) -> None:
         """A writer's closing ends its line too. The FIFO is then opened anew, or it would stay readable for ever."""
-        loop, readable = asyncio.get_running_loop(), asyncio.Event()
-
-        async def read() -> bytes:
-            while True:
-                loop.add_reader(fd, readable.set)
-                await readable.wait()
-                loop.remove_reader(fd)
-                readable.clear()
-                with suppress(BlockingIOError):
-                    return os.read(fd, 65536)
-
         while True:
-            async for line in read_lines(read):
+            reader, pipe = asyncio.StreamReader(), open(os.dup(fd), "rb")  # noqa: SIM115 (the transport closes it)
+            await asyncio.get_running_loop().connect_read_pipe(partial(asyncio.StreamReaderProtocol, reader), pipe)
+            async for line in read_lines(reader):
                 if re.fullmatch(rb"@[0-9.]+", line):
                     start_task(self.serve_eqctl(self.runtime / f"call.{line[1:].decode()}"))
-                elif line.strip():
+                else:
                     await self.log_answer(line)
             fd, old = os.open(f"/proc/self/fd/{fd}", os.O_RDONLY | os.O_NONBLOCK), fd
             os.close(old)
@@ -2208,7 +1876,7 @@ class Server:
     async def log_answer(self, line: bytes) -> None:
         for text in (await self.answer(line))[1].decode().splitlines():
             if text.startswith(("error", " warning: ")):
-                self.daemon.complain("", f"{text_of(line[:80])}: {text.strip()}")
+                self.daemon.note(f"{text_of(line[:80])}: {text.strip()}")
 
     async def serve_eqctl(self, fifo: Path) -> None:
         """eqctl leaves its words in a file and waits at a FIFO of its own; see docs/wire.md."""
@@ -2222,14 +1890,10 @@ class Server:
                     pipe.write(b"wait\n")
             pipe = open(os.open(fifo, flags), "wb")  # noqa: SIM115 (the transport closes it)
             fifo.unlink()
-            transport, protocol = await loop.connect_write_pipe(lambda: asyncio.StreamReaderProtocol(asyncio.StreamReader()), pipe)
-            client = Client(asyncio.StreamWriter(transport, protocol, None, loop))
-            self.deliver(client, *work.result())
-            if client in self.daemon.subscribers:
-                with suppress(OSError):
-                    await client.writer.wait_closed()
-                del self.daemon.subscribers[client]
-            client.writer.close()
+            protocol, (reply, data) = asyncio.StreamReaderProtocol(asyncio.StreamReader()), work.result()
+            transport, _ = await loop.connect_write_pipe(lambda: protocol, pipe)
+            (writer := asyncio.StreamWriter(transport, protocol, None, loop)).write(data)
+            (reply.stream or asyncio.StreamWriter.close)(writer)
 
 
 # ---- Main ------------------------------------------------------------------------------------------------------------
@@ -2251,14 +1915,9 @@ def take_lock(runtime: Path) -> int:
         os.close(lock)
 
 
-def clear_runtime(runtime: Path, *more: str) -> None:
-    for name in ("control.sock", "control.fifo", "config", *more):
-        (runtime / name).unlink(missing_ok=True)
-
-
-def say_ready(ready_fd: int | None, notify_socket: str) -> None:
+def say_ready(ready_fd: int | None) -> None:
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.sendto(b"READY=1", re.sub("^@", "\0", notify_socket))
+        systemd.sendto(b"READY=1", re.sub("^@", "\0", os.environ.get("NOTIFY_SOCKET", "")))
     if ready_fd is not None:
         with suppress(OSError), open(ready_fd, "w") as pipe:
             pipe.write("ready\n")
@@ -2266,10 +1925,11 @@ def say_ready(ready_fd: int | None, notify_socket: str) -> None:
 
 async def run_daemon(config: Path | None, ready_fd: int | None) -> bool:
     """Run until stopped; true if a restart was asked for."""
-    loop, runtime, notify_socket = asyncio.get_running_loop(), folder("runtime"), os.environ.pop("NOTIFY_SOCKET", "")
-    lock = take_lock(runtime)
+    loop, lock = asyncio.get_running_loop(), take_lock(runtime := folder("runtime"))
+    made = ("control.sock", "control.fifo", "config")
     try:
-        clear_runtime(runtime)
+        for name in made:
+            (runtime / name).unlink(missing_ok=True)
         server = Server(daemon := Equalizer(config), runtime)
         loop.add_signal_handler(signal.SIGHUP, lambda: start_task(server.log_answer(b"reload")))
         loop.add_signal_handler(signal.SIGUSR1, daemon.wake)
@@ -2284,12 +1944,13 @@ async def run_daemon(config: Path | None, ready_fd: int | None) -> bool:
         await asyncio.start_unix_server(server.serve_socket, runtime / "control.sock", backlog=1024)
         (runtime / "control.sock").chmod(0o600)
         await daemon.until(lambda: daemon.state("main") != "starting", 3)
-        say_ready(ready_fd, notify_socket)
+        say_ready(ready_fd)
         log.info("ready: %s", daemon.state("main"))
         await daemon.stopping.wait()
         await daemon.close()
     finally:
-        clear_runtime(runtime, "eqd.pid")
+        for name in (*made, "eqd.pid"):
+            (runtime / name).unlink(missing_ok=True)
         os.close(lock)
     server.closed.set()
     await asyncio.sleep(0.05)  # the reply to stop
@@ -2301,7 +1962,7 @@ async def run_daemon(config: Path | None, ready_fd: int | None) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="eqd", description="A system-wide equalizer for PipeWire. eqctl controls it.")
     parser.add_argument("--config", type=Path, metavar="FILE", help="in place of $XDG_CONFIG_HOME/eqd/eq.conf")
-    parser.add_argument("--check", nargs="?", const="", metavar="FILE", help="check the config or FILE, print it and exit")
+    parser.add_argument("--check", nargs="?", const="", metavar="FILE", help="check and print the config, or FILE")
     parser.add_argument("--ready-fd", type=int, metavar="FD", help="write a line to this descriptor when ready")
     parser.add_argument("--version", action="version", version=f"eqd {VERSION}")
     parser.add_argument("--tool", nargs=argparse.REMAINDER, help="run a tool with its arguments, as eqctl does")
@@ -2315,7 +1976,7 @@ def main() -> int:
             return 1
     try:
         if args.tool:
-            return int(load_tool(args.tool[0]).main(args.tool[1:]) or 0)
+            return int(contrib("tools").load_tool(args.tool[0]).main(args.tool[1:]) or 0)
         if args.audio:
             serve_plans(connection := Connection(realtime=realtime_is_safe()), partial(Bus, connection), lambda: None)
         elif args.check is not None:
@@ -2326,7 +1987,7 @@ def main() -> int:
         else:
             signal.signal(signal.SIGHUP, signal.SIG_IGN)
             if asyncio.run(run_daemon(args.config, args.ready_fd)):
-                os.execv(sys.executable, [sys.executable, __file__, *["--config", str(args.config)] * bool(args.config)])
+                os.execv(sys.executable, [sys.executable, SELF, *(["--config", args.config] if args.config else [])])
     except (Refusal, OSError) as error:
         if not isinstance(error, BrokenPipeError):
             print(f"{'eqctl' if args.tool else 'eqd'}: {printable(str(error))}", file=sys.stderr)

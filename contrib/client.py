@@ -11,6 +11,8 @@ from typing import Any
 
 import eqd
 
+TOPICS = ("settings", "profile", "routing", "meters", "daemon")
+
 
 class NoDaemon(eqd.Refusal):
     def __init__(self) -> None:

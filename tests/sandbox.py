@@ -168,6 +168,7 @@ class Sandbox(Home):
 
     def start_pulse(self):
         self.spawn("pipewire-pulse")
+        wait_until((self.path / "runtime/pulse/native").exists)  # or pactl would race it to make that folder
         wait_until(lambda: self.run("pactl", "info", check=False).returncode == 0, "pipewire-pulse")
 
     def start_eqd(self, config=None, *args, wait=True, **options):

@@ -92,6 +92,16 @@ def test_a_stream_moved_by_hand_stays_there(pw, place):
     device.expect({1000: -20})
 
 
+def test_a_stream_moved_with_pw_metadata_stays_there(pw):
+    pw.add_device("hdmi", priority=900)
+    pw.start_eqd(CUT + "[app player]\nroute = main\n")
+    pw.play()
+    pw.record().expect({1000: -26})
+    pw.run("pw-metadata", pw.node_id("player"), "target.object", "hdmi")
+    pw.eqctl("set", "volume", -1)
+    pw.record("hdmi").expect({1000: -20})
+
+
 def test_a_device_that_wireplumber_remembers_for_an_app_is_kept(pw):
     pw.add_device("hdmi", priority=900)
     device, player = pw.record("hdmi"), pw.play()

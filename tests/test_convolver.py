@@ -109,7 +109,7 @@ def test_no_damage_to_a_header_gives_more_than_a_refusal(home):
         for byte in (b"\0", b"\xff"):
             path.write_bytes(whole[:at] + byte + whole[at + 1 :])
             try:
-                eqd.effect_module("_wav").read_wav(path)
+                eqd.contrib("effects._wav").read_wav(path)
             except eqd.Refusal:
                 refused += 1
     assert refused > 40

@@ -61,7 +61,9 @@ def test_a_volume_stored_for_our_nodes_is_no_hidden_loss(pw):
     pw.start_pipewire()
     pw.add_device("speakers")
     pw.spawn(sys.executable, ROOT / "tests/hardware.py", "slow", 0)  # to witness that WirePlumber does restore these
+    witness = pw.play(None, "witness", "--target", pw.node_id("slow") and "slow")
     wait_until(lambda: "MUTED" in pw.run("wpctl", "get-volume", pw.node_id("slow")).stdout, "the stored volume")
+    end(witness)
     pw.start_eqd(CUT + "[bus game]\n[app player]\nroute = game\n")
     device = pw.record()
     pw.play()
@@ -181,7 +183,8 @@ def test_the_latency_of_the_device_and_of_our_effects_reaches_the_player(pw):
     pw.play()
     wait_until(lambda: latency_frames() == {7000}, latency_frames)
     pw.eqctl("set", "effects", "limiter")
-    assert (delay := pw.ask("status")["delay_frames"]) > 0
+    delay = pw.ask("status")["delay_frames"]
+    assert delay > 0
     wait_until(lambda: latency_frames() == {7000 + delay}, latency_frames)
 
 

@@ -9,6 +9,8 @@ from offline import db, ebur128, noise, plan_of, run, through
 from sound import RATE, above, level_db, peak_db, tones
 
 import eqd
+from contrib.effects import find_effect
+from contrib.presets import read_preset
 
 EFFECTS = ["limiter", "compressor", "agc", "gate", "crossfeed"]
 pytestmark = pytest.mark.usefixtures("home")
@@ -53,7 +55,7 @@ def test_all_channels_get_the_same_gain(effect):
 def test_the_ends_of_every_range_work_on_any_input(effect, rate, channels):
     samples = surges(0.2, rate, len(channels.split()))
     samples[:, 100:104], samples[:, -300:] = [3e38, np.nan, -np.inf, 1e-40], 0
-    params = {key: param for key, param in eqd.find_effect(effect).PARAMS.items() if param.low is not None}
+    params = {key: param for key, param in find_effect(effect).PARAMS.items() if param.low is not None}
     for end in ("low", "high"):
         values = {key: getattr(param, end) for key, param in params.items()}
         output = through(effect, samples, rate=rate, channels=channels, frames=(16384,), **values)
@@ -252,7 +254,7 @@ def test_crossfeed_is_a_lowpass_between_pairs_and_leaves_the_centre_alone():
 
 @pytest.mark.parametrize(("name", "most_apart_lu"), [("night", 3), ("speech", 1), ("movie", 14), ("limiter", 20)])
 def test_a_preset_holds_only_effects_and_brings_loud_and_quiet_closer(name, most_apart_lu):
-    preset = eqd.read_settings(eqd.find_preset(name))
+    preset = read_preset(name)
     assert preset.get(eqd.PRESET, "description") and not preset.places("band")
     assert preset.sections[eqd.eq()].keys() == {"effects"}
     plan = eqd.make_plan(preset, "main", eqd.curve_of(preset, "main", RATE))

@@ -117,7 +117,7 @@ def test_bypass_keeps_the_delay(pw):
     assert pw.ask("status")["delay_frames"] == 256
 
 
-@pytest.mark.parametrize("default", ["speakers"])
+@pytest.mark.parametrize("default", ["speakers", "eqd"])
 def test_agc_does_not_undo_the_volume_keys(pw, default):
     device = listen(pw, "[eq]\neffects = agc\n", tones(1000, level_db=-24))
     pw.set_default(default)

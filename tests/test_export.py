@@ -14,7 +14,7 @@ from sound import tones
 
 import eqd
 from contrib.formats import read_file
-from contrib.presets import preset_parts
+from contrib.presets import preset_parts, read_preset
 from contrib.tools import export
 
 CURVES = ["flat", "bass", "treble", "vocal", "podcast", "loudness", "rock", "pop", "jazz", "classical", "electronic",
@@ -129,7 +129,7 @@ def test_the_live_curve_includes_the_correction_that_is_playing(pw):
 
 @pytest.mark.parametrize("name", CURVES)
 def test_a_built_in_curve_has_the_usual_ten_bands_and_never_goes_over_0_db(home, name):
-    preset = eqd.read_settings(eqd.find_preset(name))
+    preset = read_preset(name)
     assert preset_parts(preset) == ["curve"] and preset.get(eqd.PRESET, "description")
     own, usual = ({n: (band.type, band.freq) for n, band in each.bands["main"].items()}
                   for each in (preset, eqd.default_settings()))  # fmt: skip

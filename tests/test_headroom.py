@@ -236,6 +236,7 @@ class TestOperations:
             assert status["streams"] == panel.call("route.list")["current"] == [stream | {"route": "processed"}]
             assert status["sinks"]["real"].items() >= {"node_id": pw.node_id("speakers"), "name": "speakers"}.items()
             assert status["sinks"]["processed"].items() >= {"name": "eqd", "ready": True}.items()
+            assert status["sinks"]["processed"]["node_id"] == pw.node_id("eqd")
             assert (status["bypass"], status["per_app"], "layer_a" in status) == (False, False, False)
             for enabled, level_db in ((True, -20), (False, -26)):
                 assert panel.call("bypass.set", enabled=enabled) is None

@@ -18,11 +18,11 @@ def sequence(*parts):
 
 def readings(samples, rate=RATE, channels="FL FR", frames=None, meter=None):
     """By key, what the meter says after every so many frames; by default after every 0.1 s, as ffmpeg does."""
-    meter, plan = meter or eqd.effect_module("_meter").Meter(), plan_of("", rate=rate, channels=channels)
+    meter, plan = meter or eqd.contrib("effects._meter").Meter(), plan_of("", rate=rate, channels=channels)
     frames, found = frames or rate // 10, []
     for start in range(0, samples.shape[1], frames):
         block = samples[:, start : start + frames].astype(np.float32)
-        assert meter.feed(plan, {"running": True, "taps": [(block, block)]})
+        meter.feed(plan, {"running": True, "taps": [(block, block)]})
         found.append(meter.reading)
     return {key: np.array([each[key] for each in found]) for key in found[0]}
 
@@ -94,7 +94,7 @@ def test_the_size_of_the_reports_makes_no_difference():
 
 
 def test_peaks_rms_and_clips_are_told_apart_by_side_and_channel():
-    meter, plan = eqd.effect_module("_meter").Meter(), plan_of("")
+    meter, plan = eqd.contrib("effects._meter").Meter(), plan_of("")
     for level_db in (6, -20):
         for block in np.split(tones(1000, level_db=level_db, seconds=0.5) * [[1], [0]], 10, axis=1):
             meter.feed(plan, {"running": True, "taps": [(block, block[::-1] / 10)]})
@@ -104,15 +104,15 @@ def test_peaks_rms_and_clips_are_told_apart_by_side_and_channel():
 
 
 def test_when_playback_ends_the_windows_fall_silent_and_the_integrated_loudness_stays():
-    readings(sequence((-23, 1)), meter=(meter := eqd.effect_module("_meter").Meter()))
-    assert meter.feed(plan_of(""), {"running": False, "taps": [], "meters": [{"gain_reduction_db": -3, "input": 1}]})
+    readings(sequence((-23, 1)), meter=(meter := eqd.contrib("effects._meter").Meter()))
+    meter.feed(plan_of(""), {"running": False, "taps": [], "meters": [{"gain_reduction_db": -3, "input": 1}]})
     now = meter.reading
     assert now["shortterm_lufs"] == now["true_peak_dbtp"] == now["input"]["rms_db"][0] == -120
     assert now["integrated_lufs"] == pytest.approx(-23, abs=0.1) and now["gain_reduction_db"] == 0
 
 
 def test_the_meter_does_not_grow():
-    meter, sizes = eqd.effect_module("_meter").Meter(), []
+    meter, sizes = eqd.contrib("effects._meter").Meter(), []
     for seconds in (4, 100):
         readings(noise(seconds, rate=8000), 8000, frames=8000, meter=meter)
         sizes.append(len(pickle.dumps(meter)))

@@ -16,6 +16,7 @@ from sandbox import ROOT, wait_until
 from sound import RATE, tones, write_wav
 
 import eqd
+from contrib.effects import find_effect
 
 STEREO, SURROUND = ("FL", "FR"), ("FL", "FR", "FC", "LFE", "RL", "RR")
 SWH = next(Path("/usr").glob("lib*/ladspa/amp_1181.so")).parent
@@ -27,7 +28,7 @@ WIDTH = (ROOT / "contrib/effects/width.wat").read_text()
 def fresh_lookups(home, monkeypatch):
     monkeypatch.setenv("LADSPA_PATH", f"{home.path}/ladspa:{SWH}")
     home.env["LADSPA_PATH"] = os.environ["LADSPA_PATH"]
-    eqd.find_effect.cache_clear()
+    find_effect.cache_clear()
 
 
 def noise(channels=2, frames=6000):
@@ -36,7 +37,7 @@ def noise(channels=2, frames=6000):
 
 def start(name, channels=STEREO, rate=RATE, **values):
     """An effect as the audio process gets it."""
-    kind = eqd.find_effect(name)
+    kind = find_effect(name)
     effect = pickle.loads(pickle.dumps(kind(rate, channels, {k: p.default for k, p in kind.PARAMS.items()} | values)))
     effect.open()
     return effect
@@ -87,7 +88,7 @@ def notes(pw):
     ("sc4", "sc4_1882", "sc4", {"threshold_level": -20, "ratio": 4}),
 ])
 def test_swh_plugins_sound_as_in_ffmpeg_with_the_same_defaults(home, name, file, label, values):
-    keys = list(eqd.find_effect(f"ladspa.{name}").PARAMS)
+    keys = list(find_effect(f"ladspa.{name}").PARAMS)
     controls = "|".join(f"c{keys.index(key)}={value}" for key, value in values.items())
     write_wav(home.path / "in.wav", noise())
     home.run("ffmpeg", "-i", "in.wav", "-af", f"ladspa=f={file}:p={label}:c={controls}", "-c:a", "pcm_f32le", "out.wav")
@@ -130,7 +131,7 @@ def test_control_ports_work_with_get_set_adjust_and_help(home):
 def test_the_first_folder_on_the_path_wins_and_a_namesake_gets_its_id(home):
     compile_plugin(home, "amp")
     assert np.array_equal(run(start("ladspa.amp"), noise()), noise() / 2)
-    assert list(eqd.find_effect("ladspa.amp_1181").PARAMS) == ["gain"]
+    assert list(find_effect("ladspa.amp_1181").PARAMS) == ["gain"]
 
 
 def test_instances_are_released_without_the_garbage_collector(home):
@@ -166,8 +167,8 @@ def test_the_daemon_survives_plugins_that_fail_when_loaded_and_says_why(home):
 def test_a_library_that_hangs_when_loaded_hides_no_other(home):
     compile_plugin(home, "hangs", ON_LOAD="pause()")
     with pytest.raises(eqd.Refusal, match=r"hangs\.so: it hung"):
-        eqd.find_effect("ladspa.hangs")
-    assert "gain" in eqd.find_effect("ladspa.amp").PARAMS
+        find_effect("ladspa.hangs")
+    assert "gain" in find_effect("ladspa.amp").PARAMS
 
 
 def test_a_plugin_that_crashes_the_audio_process_is_left_out_when_that_restarts(home, pw):

@@ -55,7 +55,7 @@ def test_a_state_file_of_format_1_opens_whole(home):
     home.start_eqd()
     values, status = home.ask("get"), home.ask("status")
     assert [values[key] for key in ("1.gain", "2.bw", "preamp", "app.mpv.route")] == [4.5, 2, "auto", "voice"]
-    assert (status["preset"], status["modified"], status["notes"][1:]) == ("mine", False, [])
+    assert (status["preset"], status["modified"], status["notes"]) == ("mine", False, [])
     assert home.ask("--bus", "voice", "get", "volume") == -3
 
 

@@ -19,6 +19,7 @@ TOOLS = {  # eqctl starts these itself; each explains its options with --help
     "bar": ("bar", "print a line for a status bar on each change"),
     "doctor": ("doctor", "say why you might hear no difference"),
     "leveller": ("leveller [list|reset [APP|ID]]", "show or reset per-application levelling"),
+    "desktop": ("desktop install|uninstall", "after pip or pipx, place the unit, completions and man pages"),
     "headroom": ("headroom", "serve Headroom's protocol"),
 }
 

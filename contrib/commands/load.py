@@ -1,12 +1,21 @@
 """Loading any EQ file that contrib/formats/ can read."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import eqd
 from eqd import Call, Refusal, Reply, command
 
 from ..presets import preset_parts, use_preset
+from ._apart import apart
+
+
+def read(path: Path, part: str, program: str) -> tuple[eqd.Settings, str, list[str]]:
+    from ..formats import read_file  # here, so that only the fork loads the parsers
+
+    imported = read_file(path, part, program)
+    return imported.settings, imported.format, list(imported.notes)
 
 
 def unused(preset: eqd.Settings, call: Call) -> list[str]:
@@ -27,9 +36,7 @@ def unused(preset: eqd.Settings, call: Call) -> list[str]:
 
 
 @command("load FILE [--part N|NAME] [--as PROGRAM]", "switch to the curve of any file that import can read")
-def load_file(call: Call, first: str, *more: str) -> Reply:
-    from ..formats import read_file  # here, because every forked command imports this module
-
+async def load_file(call: Call, first: str, *more: str) -> Reply:
     words, names, options = iter([first, *more]), [], dict[str, str]()
     for word in words:
         key, equals, value = word.partition("=")
@@ -44,8 +51,8 @@ def load_file(call: Call, first: str, *more: str) -> Reply:
         raise Refusal(
             f"{names[0][:200]!r} is a relative path, and only eqctl says where it stands; give the whole path"
         )
-    imported = read_file(path, options.get("--part", ""), options.get("--as", ""))
-    reply = use_preset(call, eqd.printable(path.stem), imported.settings)
-    reply.data |= {"format": imported.format, "notes": imported.notes}
-    reply.warnings += imported.notes + unused(imported.settings, call)
+    preset, format_name, notes = await apart(partial(read, path, options.get("--part", ""), options.get("--as", "")))
+    reply = use_preset(call, eqd.printable(path.stem), preset)
+    reply.data |= {"format": format_name, "notes": notes}
+    reply.warnings += notes + unused(preset, call)
     return reply

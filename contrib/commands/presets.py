@@ -1,34 +1,30 @@
 """The preset commands."""
 
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import eqd
-from eqd import PRESET, Call, Refusal, Reply, command, find_preset, read_settings
+from eqd import PRESET, Call, Refusal, Reply, command, read_settings
 
-from ..presets import as_preset, labelled, preset_parts, use_preset
+from ..files import write_whole
+from ..presets import as_preset, find_preset, labelled, preset_files, preset_parts, profile, use_preset, user_folder
 from ._tables import tabulate
 
 PARTS = ("curve", "effects", "layout")
 
 
-def user_folder() -> Path:
-    return eqd.folder("config") / "presets"
-
-
 @command("preset list", "list the presets")
 def list_presets(call: Call) -> Reply:
-    rows: list[dict[str, Any]] = []
-    for name, path in eqd.preset_files().items():
+    rows, in_use = list[dict[str, Any]](), profile(call.settings, call.bus)["preset"]
+    for name, path in preset_files().items():
         try:
             preset = read_settings(path)
             holds, description = preset_parts(preset), preset.get(PRESET, "description")
         except Refusal as error:
             holds, description = [], f"unusable: {error}"
-        active = name == call.daemon.profile(call.bus)["preset"]
         origin = "user" if path.parent == user_folder() else "built-in"
-        rows.append({"name": name, "active": active, "origin": origin, "holds": holds, "description": description})
+        row = {"name": name, "active": name == in_use, "origin": origin}
+        rows.append(row | {"holds": holds, "description": description})
     return tabulate(rows)
 
 
@@ -49,7 +45,7 @@ def switch_preset(call: Call, name: str) -> Reply:
 @command("preset next", "switch to the next preset that holds a curve")
 def cycle_presets(call: Call) -> Reply:
     now, forward = call.settings.presets.get(f"{call.bus} curve", [""])[0], call.words[1] == "next"
-    ring = sorted(eqd.preset_files().items(), key=lambda item: item[0] <= now if forward else item[0] < now)
+    ring = sorted(preset_files().items(), key=lambda item: item[0] <= now if forward else item[0] < now)
     for name, path in ring if forward else reversed(ring):
         with suppress(Refusal):  # preset list says what is wrong with it
             if "curve" in preset_parts(preset := read_settings(path)):
@@ -63,13 +59,13 @@ def save_preset(call: Call, first: str, *more: str) -> Reply:
     if not {*asked} <= {*PARTS}:
         eqd.refuse_usage("preset save")
     if not name.strip() or name[0] in ".-" or "/" in name or not name.isprintable() or len(name.encode()) > 200:
-        raise Refusal(f"{name[:50]!r} cannot name a preset: a name is one short line, with no / in it and no . or - first")
-    if name in eqd.preset_files() and "--force" not in call.words:
+        raise Refusal(f"{name[:50]!r} cannot name a preset: use one short line, with no / in it and no . or - first")
+    if name in preset_files() and "--force" not in call.words:
         raise Refusal(f"there is a preset {name} already; add --force to replace it", "CONFLICT")
     has_effects = call.settings.get(eqd.eq(call.bus), "effects")
     parts = ["layout"] if "layout" in asked else asked or ["curve", *(["effects"] if has_effects else [])]
     bus, path = "main" if "layout" in parts else call.bus, user_folder() / f"{name}.conf"
-    eqd.write_whole(path, as_preset(call.settings, bus, parts).text().encode())
+    write_whole(path, as_preset(call.settings, bus, parts).text().encode())
     return Reply({"name": name, "path": str(path)}, [str(path)], settings=labelled(call.settings, bus, name, parts))
 
 

@@ -5,6 +5,7 @@ import math
 import eqd
 from eqd import Call, Place, Refusal, Reply, Settings, command, eq, suggest
 
+from ..buses import bus_name, routes
 from ..presets import take_parts
 from ._tables import tabulate
 
@@ -15,7 +16,7 @@ def list_devices(call: Call) -> Reply:
     for node in graph.devices():
         name, description, *port = graph.names(node)
         marks = {"default": name == graph.default(), "in_use": name in call.state.plan.targets}
-        rows.append({"id": node.id, "name": name, **marks, "port": port[-1] if port else None, "description": description})
+        rows.append({"id": node.id, "name": name, **marks, "port": [None, *port][-1], "description": description})
     return tabulate(rows)
 
 
@@ -31,7 +32,8 @@ def output_choice(call: Call, word: str) -> str:
     if len(fits) > 1:
         raise Refusal(f"{word[:50]!r} matches several devices: {', '.join(fits)}", "CONFLICT")
     if not fits:
-        raise Refusal(f"no device matches {word[:50]!r}; {suggest(word, (n.name for n in graph.devices()))}", "NOT_FOUND")
+        known = [node.name for node in graph.devices()]
+        raise Refusal(f"no device matches {word[:50]!r}; {suggest(word, known)}", "NOT_FOUND")
     return fits[0]
 
 
@@ -55,13 +57,15 @@ def choose_output(call: Call, first: str, *more: str) -> Reply:
 
 
 def stream_at(call: Call, word: str) -> eqd.Node:
-    if word not in map(str, call.daemon.routes()):
+    if word not in map(str, routes(call.daemon)):
         raise Refusal(f"there is no stream {word[:50]!r}; see eqctl streams", "NOT_FOUND")
     return call.daemon.graph.nodes[int(word)]
 
 
 def channel_volumes(node: eqd.Node) -> list[float]:
-    return list(node.volumes.get(eqd.CHANNEL_VOLUMES, ("f", []))[1])
+    """With the overall volume, which some players set in their place, multiplied in."""
+    overall = node.volumes.get(eqd.VOLUME, ("f", 1.0))[1]
+    return [volume * overall for volume in node.volumes.get(eqd.CHANNEL_VOLUMES, ("f", []))[1]]
 
 
 def is_muted(node: eqd.Node) -> bool:
@@ -72,7 +76,7 @@ def is_muted(node: eqd.Node) -> bool:
 def list_streams(call: Call) -> Reply:
     graph, rows = call.daemon.graph, []
     sinks = graph.sinks()
-    for stream_id, route in call.daemon.routes().items():
+    for stream_id, route in routes(call.daemon).items():
         node = graph.nodes[stream_id]
         volume_db = round(20 * math.log10(max([*(channel_volumes(node) or [1]), 1e-6])), 2) + 0.0
         rows.append({"id": stream_id, "route": route, "sink": sinks.get(stream_id), "volume_db": volume_db,
@@ -92,8 +96,10 @@ def set_stream(call: Call, stream_id: str, key: str, word: str) -> Reply:
         if not (old := channel_volumes(node)):
             raise Refusal(f"stream {node.id} has no volume yet", "BUSY")
         balance = [volume / max(old) if max(old) else 1.0 for volume in old]
-        volumes = {eqd.CHANNEL_VOLUMES: ("f", [share * 10 ** (float(str(value)) / 20) for share in balance])}
-    return Reply({key: value}, then=("graph.set_volumes", node, volumes))
+        gain = 10 ** (float(str(value)) / 20)
+        volumes = {eqd.VOLUME: ("f", 1.0), eqd.CHANNEL_VOLUMES: ("f", [share * gain for share in balance])}
+    call.daemon.graph.set_volumes(node, volumes)
+    return Reply({key: value})
 
 
 @command("route APP|ID main|bypass|BUS|unset", "make a rule for an application, or move one stream while it lasts")
@@ -104,7 +110,9 @@ def route_app(call: Call, app: str, route: str) -> Reply:
     if app.isdecimal() or not app:
         sink = "".join(call.daemon.buses["main"].plan.targets[:1]) if route == "bypass" else eqd.sink_name(route)
         mark = ("", "") if route == "unset" else (f"eqd:{route}", sink)
-        return Reply(then=("graph.set_target", stream_at(call, app).id, *mark))
+        call.daemon.graph.set_target(stream_at(call, app).id, *mark)
+        call.daemon.refresh()
+        return Reply()
     rules = [rule for rule in call.settings.places("app") if rule.name.lower() == app.lower()]
     if route == "unset" and not rules:
         known = [rule.name for rule in call.settings.places("app")]
@@ -115,20 +123,20 @@ def route_app(call: Call, app: str, route: str) -> Reply:
 
 @command("bus list", "list the buses")
 def list_buses(call: Call) -> Reply:
-    keys = ("volume", "mute", "bypass", "effects", "output")
-    return tabulate([{"name": bus} | {key: call.settings.get(eq(bus), key) for key in keys} for bus in call.settings.buses])
+    keys, settings = ("volume", "mute", "bypass", "effects", "output"), call.settings
+    return tabulate([{"name": bus} | {key: settings.get(eq(bus), key) for key in keys} for bus in settings.buses])
 
 
 @command("bus add NAME", "add a sink with a chain of its own; the name mic adds the microphone's")
 def add_bus(call: Call, name: str) -> Reply:
-    if (bus := eqd.bus_name(name)) in call.settings.buses:
+    if (bus := bus_name(name)) in call.settings.buses:
         raise Refusal(f"there is a bus {bus} already", "CONFLICT")
     return Reply({"name": bus}, settings=take_parts(call.settings, bus, eqd.default_settings(), "main", ["curve"]))
 
 
 @command("bus remove NAME", "remove a bus; what played to it goes to main")
 def remove_bus(call: Call, name: str) -> Reply:
-    if (bus := eqd.bus_name(name)) not in call.settings.buses:
+    if (bus := bus_name(name)) not in call.settings.buses:
         raise Refusal(f"there is no bus {bus}; {suggest(bus, call.settings.buses[1:])}", "NOT_FOUND")
     new = call.settings.without(place for place in call.settings.sections if place.bus == bus)
     for rule in new.places("app"):

@@ -6,6 +6,8 @@ import zlib
 import eqd
 from eqd import Call, Refusal, Reply, Settings, command
 
+from ..files import write_whole
+
 
 def with_value(line: str, span: tuple[int, int], value: str) -> str:
     """The line with another value. A comment after it keeps its column if there is room."""
@@ -19,7 +21,8 @@ def with_value(line: str, span: tuple[int, int], value: str) -> str:
 def rewrite(text: str, settings: Settings, source: str) -> str:
     """`text` with the values of `settings`. Comments, order and the spelling of unchanged values stay."""
     newline = [*re.findall("\r\n|\r|\n", text), "\n"][0]
-    lines = [line if line.endswith(("\r", "\n")) else line + newline for line in eqd.split_lines(text)]
+    lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
+    lines = [line if line.endswith(("\r", "\n")) else line + newline for line in lines]
     unwritten = {place: dict(keys) for place, keys in settings.sections.items()}
     last_line: dict[eqd.Place, int] = {}
     for number, place, key, old, span in eqd.scan(text, source):
@@ -48,5 +51,7 @@ def save_config(call: Call, *options: str) -> Reply:
     if text and zlib.crc32(encode(text)) != call.daemon.config_sum and not options:
         raise Refusal(f"{path} was edited since it was read: reload it, or save --force over it", "CONFLICT")
     data = encode(rewrite(text, call.settings, str(path)))
-    eqd.write_whole(path, data)
-    return Reply({"path": str(path)}, [str(path)], then=("save_state", zlib.crc32(data)))
+    write_whole(path, data)
+    call.daemon.config_sum = zlib.crc32(data)
+    call.daemon.tell()
+    return Reply({"path": str(path)}, [str(path)])

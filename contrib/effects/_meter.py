@@ -49,11 +49,12 @@ class Meter:
         self.reading: dict[str, Any] = {}
         self.full = False  # whether the reading covers a whole window
 
-    def feed(self, plan: Plan, report: Mapping[str, Any]) -> bool:
-        """Take a report of the audio process; true if that gave a new reading."""
-        taps = [tap for tap in report["taps"] if len(tap[0]) == len(plan.channels) and tap[0].size]
-        if not taps and report["running"] and self.reading:
-            return False
+    def feed(self, plan: Plan, report: Mapping[str, Any]) -> None:
+        """Take a report of the audio process. `reading` becomes a new object if there is a new one."""
+        taps = [tap for tap in report.get("taps", ()) if len(tap[0]) == len(plan.channels) and tap[0].size]
+        running = bool(report.get("running"))
+        if not taps and running and self.reading:
+            return
         if not self.playback or self.playback.format != (plan.rate, plan.channels):
             self.playback = Playback(plan, self.integrator)
         peaks, true_peak = np.zeros((2, len(plan.channels))), 0.0
@@ -63,16 +64,15 @@ class Meter:
             peaks, true_peak = np.abs(blocks).max(axis=2), self.playback.feed(blocks)
             self.clips += (np.abs(blocks) > 1).sum(axis=(1, 2))
             self.max_true_peak = max(self.max_true_peak, true_peak)
-        if not report["running"] and self.playback.windows.frames:  # the last blocks have counted; now it is silent
+        if not running and self.playback.windows.frames:  # the last blocks have counted; now it is silent
             self.playback, peaks, true_peak = Playback(plan, self.integrator), peaks * 0, 0.0
         self.full = self.playback.windows.frames >= self.playback.window_frames
         self.reading = self.read(self.playback, peaks, true_peak)
         gains = {"gain_reduction_db": 0.0, "agc_gain_db": 0.0}
         for values in report.get("meters", ()):
             gains |= {key: gains.get(key, 0) + value for key, value in values.items() if key not in self.reading}
-        gains["gain_reduction_db"] *= bool(report["running"])
+        gains["gain_reduction_db"] *= running
         self.reading |= {key: round(value, 2) + 0.0 for key, value in gains.items()}
-        return bool(taps) or not report["running"]
 
     def read(self, playback: Playback, peaks: Array, true_peak: float) -> dict[str, Any]:
         rms = np.sqrt(playback.powers.sum(axis=2) / np.clip(playback.windows.frames, 1, playback.window_frames))

@@ -21,6 +21,8 @@ import numpy as np
 import eqd
 from eqd import Array, Effect, Fader, Place, Refusal, Settings
 
+from . import find_effect
+
 HANG_S, MAX_DELAY_S = 1.0, 10
 MAX_SAMPLE = 1e6  # +120 dB: what goes in is clipped here, so that no effect is blamed for an absurd input
 STRIKES_PER_OVERRUN, STRIKE_LIMIT = 4, 40  # a cycle on time takes one strike back
@@ -53,6 +55,7 @@ class RackPlan:
     effects: tuple[Prepared, ...]
     failures: tuple[tuple[str, str], ...]  # those that could not be prepared, and why
     bypass: bool
+    input_gain: float  # what a mixer has set on the bus's sink
 
     @property
     def delay(self) -> int:
@@ -74,7 +77,7 @@ class RackPlan:
 
 def build(wanted: Prepared) -> Prepared:
     try:
-        effect = eqd.find_effect(wanted.name)(wanted.rate, wanted.channels, dict(wanted.values))
+        effect = find_effect(wanted.name)(wanted.rate, wanted.channels, dict(wanted.values))
         if not 0 <= effect.delay <= MAX_DELAY_S * wanted.rate:
             raise Refusal(f"its delay of {effect.delay} frames is not within 0 to {MAX_DELAY_S} s")
         return replace(wanted, pickled=pickle.dumps(effect), delay=int(effect.delay))
@@ -90,7 +93,9 @@ def prepare_one(settings: Settings, bus: str, name: str, rate: int) -> Prepared:
     return by_rate[rate]
 
 
-def prepare(settings: Settings, bus: str, rate: int, off: Iterable[str]) -> RackPlan:
+def prepare(
+    settings: Settings, bus: str, rate: int, off: Iterable[str] = (), mixer: eqd.Pod | None = None
+) -> RackPlan:
     """Never refuses: an effect that cannot be prepared, say because its file has gone, is left out and reported."""
     effects, failures, skipped = [], [], set(off)
     for name in settings.get(eqd.eq(bus), "effects"):
@@ -100,7 +105,8 @@ def prepare(settings: Settings, bus: str, rate: int, off: Iterable[str]) -> Rack
         except Refusal as error:
             failures.append((name, str(error)))
     bypass = settings.get(eqd.eq(bus), "bypass")
-    return RackPlan(bus, rate, len(settings.channels(bus)), tuple(effects), tuple(failures), bypass)
+    input_gain = max((mixer or {}).get(eqd.CHANNEL_VOLUMES, ("f", []))[1], default=0) or 1.0
+    return RackPlan(bus, rate, len(settings.channels(bus)), tuple(effects), tuple(failures), bypass, input_gain)
 
 
 def check(settings: Settings, place: Place) -> None:
@@ -256,6 +262,9 @@ class Rack:
             if not fade:
                 fader.current = fader.leaving = effect
         self.plan, self.lanes = plan, lanes
+        for guarded in self.guarded().values():
+            if hasattr(guarded.effect, "input_gain"):
+                guarded.effect.input_gain = plan.input_gain
         self.tidy()
 
     def arrange(self, plan: RackPlan) -> list[tuple[str, Fader]]:

@@ -85,6 +85,7 @@ class Agc(Effect):
 
     def __init__(self, rate: int, channels: tuple[str, ...], values: Mapping[str, Any]) -> None:
         self.rider, frames = Rider(values["target"], values["max_gain"], values["floor"]), rate // STEPS_PER_S
+        self.input_gain = 1.0  # the rack keeps this current, so that volume keys on eqd's own sink are not undone
         self.heard, self.filled = np.zeros((len(channels), frames)), 0
         # Weighting a step's spectrum costs far fewer calls than filtering every block would.
         freqs_hz = np.minimum(np.fft.rfftfreq(frames, 1 / rate), 0.499 * rate)
@@ -109,7 +110,7 @@ class Agc(Effect):
     def step(self) -> None:
         spectrum = np.fft.rfft(self.heard).view(float)
         spectrum *= self.weights
-        self.rider.step(float(np.vdot(spectrum, spectrum)))
+        self.rider.step(float(np.vdot(spectrum, spectrum)) / self.input_gain**2)
         self.gain += self.glide
         self.glide = 10 ** (self.rider.gain_db / 20) - self.gain
 

@@ -69,7 +69,7 @@ class Compressor(Effect):
             piece *= np.exp(gains, gains)
 
     def meters(self) -> dict[str, float]:
-        return {"gain_reduction_db": -max(self.follower.level, 0) / NEPERS_PER_DB}
+        return dict.fromkeys(("gain_reduction_db", "compressor_gr_db"), -max(self.follower.level, 0) / NEPERS_PER_DB)
 
 
 EFFECT = Compressor

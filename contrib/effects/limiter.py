@@ -85,7 +85,7 @@ class Limiter(Effect):
         return np.exp(line, line)
 
     def meters(self) -> dict[str, float]:
-        return {"gain_reduction_db": -self.reduction / NEPERS_PER_DB}
+        return dict.fromkeys(("gain_reduction_db", "limiter_gr_db"), -self.reduction / NEPERS_PER_DB)
 
 
 EFFECT = Limiter

@@ -15,6 +15,7 @@ import numpy as np
 import eqd
 from eqd import Array, Effect, Param, Refusal
 
+from . import effect_folders
 from ._plugins import FileVersion, Plugin, apart
 from ._wasm_sandbox import Sandbox, compile_module
 
@@ -35,7 +36,7 @@ class Module(NamedTuple):
 
 def module_files() -> dict[str, Path]:
     """By name. The user's hide ours, and a binary hides the text that it was made from."""
-    paths = (path for folder in reversed(eqd.effect_folders()) for suffix in (".wat", ".wasm")
+    paths = (path for folder in reversed(effect_folders()) for suffix in (".wat", ".wasm")
              for path in sorted(folder.glob("[!.]*")) if path.suffix.lower() == suffix)
     return {re.sub(r"[^\w+-]+", "_", path.stem.lower()): path for path in paths}
 
@@ -51,7 +52,7 @@ def plugin(name: str) -> type[Effect]:
 
 def find_module(name: str) -> Module:
     if name not in (files := module_files()):
-        raise Refusal(f"there is no {name[:50]}.wasm or .wat in {eqd.effect_folders()[0]}; {eqd.suggest(name, files)}",
+        raise Refusal(f"there is no {name[:50]}.wasm or .wat in {effect_folders()[0]}; {eqd.suggest(name, files)}",
                       "NOT_FOUND")
     return load_module(FileVersion.of(files[name]))
 

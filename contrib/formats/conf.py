@@ -5,6 +5,7 @@ from pathlib import Path
 
 import eqd
 
+from ..effects import effect_names
 from ..presets import preset_parts
 
 NAME = "eq.conf"
@@ -14,7 +15,7 @@ def recognises(text: str) -> bool:
     """By a header that only eqd has, or by a first header that names one of its effects."""
     headers = [each.strip().lower() for each in re.findall(r"^[ \t]*\[([^][\n]{1,200})\]", text, re.MULTILINE)]
     own = r"eq|eqd|mic|preset|(\w+: *)?band[ _-]?\d+|(bus|app|device) .+"
-    effects = eqd.module_names(*eqd.effect_folders())
+    effects = effect_names()
     return any(re.fullmatch(own, each) for each in headers) or any(
         each.split(".")[0] in effects for each in headers[:1]
     )

@@ -1,10 +1,56 @@
-"""What a preset holds, and laying one over the settings. The built-in presets are the files beside this one."""
+"""Finding presets, and laying one over the settings. The built-in presets are the files beside this one."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import eqd
-from eqd import PRESET, Settings, eq
+from eqd import PRESET, Place, Refusal, Settings, eq
+
+PARTS = {"curve": ("preamp", "band"), "effects": ("effects", "effect")}  # the key of [eq], and the kind of section
+Correction = tuple[str, Settings | None]
+
+
+def user_folder() -> Path:
+    return eqd.folder("config") / "presets"
+
+
+def preset_files() -> dict[str, Path]:
+    """By name. The user's hide the built-in ones."""
+    paths = (path for folder in (Path(__file__).parent, user_folder()) for path in folder.glob("[!.]*.conf"))
+    return dict(sorted({path.stem: path for path in paths}.items()))
+
+
+def find_preset(name: str) -> Path:
+    files = preset_files()
+    if path := files.get(name) or {key.lower(): path for key, path in files.items()}.get(name.lower()):
+        return path
+    raise Refusal(f"there is no preset {name[:50]!r}; {eqd.suggest(name, files)}", "NOT_FOUND")
+
+
+def read_preset(name: str) -> Settings:
+    return eqd.read_settings(find_preset(name))
+
+
+def correction(daemon: eqd.Equalizer, bus: str, device: eqd.Node | None, known: Correction | None) -> Correction:
+    """The name and preset of the last [device] section that matches. The file is not read if it is `known`."""
+    rules = [rule for rule in daemon.settings.places("device") if device and daemon.graph.matches(rule.name, device)]
+    name = daemon.settings.get(rules[-1], "preset") if rules else ""
+    if known and known[0] == name:
+        return known
+    try:
+        preset, problem = read_preset(name) if name else None, ""
+    except Refusal as error:
+        preset, problem = None, f"the correction {name} is left out: {error}"
+    daemon.note(problem, f"correction {bus}")
+    return name, preset
+
+
+def in_layout(place: Place) -> bool:
+    """No preset opens the microphone or starts a helper."""
+    return place.kind == "app" or place.bus not in ("", "mic")
 
 
 def preset_parts(preset: Settings) -> list[str]:
@@ -22,14 +68,14 @@ def preset_parts(preset: Settings) -> list[str]:
 def take_parts(into: Settings, bus: str, source: Settings, source_bus: str, parts: Sequence[str]) -> Settings:
     """`into`, with those parts of `source` in place of its own."""
     if "layout" in parts:
-        old, new = ([place for place in each.sections if place.parts("", "")] for each in (into, source))
-        taken = {place: source.sections[place] for place in new}
+        old, new = ([place for place in each.sections if in_layout(place)] for each in (into, source))
+        taken = {place: dict(source.sections[place]) for place in new}
         taken[eq()] = {key: value for key, value in taken.get(eq(), {}).items() if key != "output"}
-        result = replace(into, sections={**into.without(old).sections, **taken})
-        return result.change(eq(), output=into.get(eq(), "output")) if "output" in into.sections.get(eq(), {}) else result
-    for part, key, kind in (("curve", "preamp", "band"), ("effects", "effects", "effect")):
+        taken[eq()] |= {key: value for key, value in into.sections.get(eq(), {}).items() if key == "output"}
+        return replace(into, sections={**into.without(old).sections, **taken})
+    for part, (key, kind) in PARTS.items():
         if part in parts:
-            taken = {place._replace(bus=bus): source.sections[place] for place in source.places(kind, source_bus)}
+            taken = {place._replace(bus=bus): dict(source.sections[place]) for place in source.places(kind, source_bus)}
             # Effect sections without an effects key only set parameters.
             if part == "curve" or key in source.sections.get(eq(source_bus), {}) or not taken:
                 into = into.without(into.places(kind, bus)).change(eq(bus), **{key: source.get(eq(source_bus), key)})
@@ -42,9 +88,23 @@ def as_preset(settings: Settings, bus: str, parts: Sequence[str]) -> Settings:
     return take_parts(start, "main", settings, bus, parts)
 
 
+def digest(settings: Settings, bus: str, parts: Sequence[str]) -> int:
+    """A sum over what a preset with these parts would hold, to tell when it has been modified."""
+    held = as_preset(settings, bus, parts)
+    # Defaults are left out, so that a key that a later release adds does not change the sum.
+    values = [(*place, key, value) for place, keys in held.sections.items() for key, value in keys.items()
+              if value != place.param(key).default]
+    return zlib.crc32(ascii(sorted(values)).encode())
+
+
+def profile(settings: Settings, bus: str) -> dict[str, Any]:
+    name, parts, used = settings.presets.get(bus, (None, (), 0))
+    return {"preset": name, "modified": name is not None and digest(settings, bus, parts) != used}
+
+
 def labelled(settings: Settings, bus: str, name: str, parts: Sequence[str]) -> Settings:
     """The same settings, known as that preset. The last curve's name is kept too, for preset next to go on from."""
-    labels = {bus: [name, list(parts), settings.digest(bus, parts)]}
+    labels = {bus: [name, list(parts), digest(settings, bus, parts)]}
     if "curve" in parts:
         labels[f"{bus} curve"] = labels[bus]
     return replace(settings, presets={**settings.presets, **labels})
@@ -52,7 +112,7 @@ def labelled(settings: Settings, bus: str, name: str, parts: Sequence[str]) -> S
 
 def use_preset(call: eqd.Call, name: str, preset: Settings) -> eqd.Reply:
     if not (parts := preset_parts(preset)):
-        raise eqd.Refusal(f"{name} holds no bands, preamp or effects")
+        raise Refusal(f"{name} holds no bands, preamp or effects")
     bus = "main" if "layout" in parts else call.bus
     new = labelled(take_parts(call.settings, bus, preset, "main", parts), bus, name, parts)
     return eqd.Reply({"name": name}, [name], settings=new)

@@ -10,6 +10,7 @@ from pathlib import Path
 import eqd
 
 from ..client import Client, NoDaemon
+from ..presets import find_preset, preset_files, read_preset
 
 
 def make_parser(tool: str, description: str) -> argparse.ArgumentParser:
@@ -54,7 +55,7 @@ def current(bus: str) -> Subject:
     with client:
         settings, status = client.settings(), client.ask("--bus", bus, "status")
     name = status["preset"] if status["preset"] and not status["modified"] else "live settings"
-    correction = eqd.read_settings(eqd.find_preset(status["correction"])) if status["correction"] else None
+    correction = read_preset(status["correction"]) if status["correction"] else None
     notes = [f"this includes the output's correction, {status['correction']}"] if correction else []
     return Subject(name, settings, bus, notes, correction, status["rate"])
 
@@ -62,8 +63,8 @@ def current(bus: str) -> Subject:
 def named(word: str, bus: str) -> Subject:
     """A preset, or else a file of any format."""
     path = Path(os.path.expanduser(word))
-    if "/" not in word and (word in eqd.preset_files() or not (os.path.lexists(path) or path.suffix[1:].isalpha())):
-        path = eqd.find_preset(word)
+    if "/" not in word and (word in preset_files() or not (os.path.lexists(path) or path.suffix[1:].isalpha())):
+        path = find_preset(word)
         return Subject(path.stem, eqd.read_settings(path), bus, [])
     from ..formats import read_file  # here, so that a render with a preset starts sooner
 

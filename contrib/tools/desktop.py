@@ -11,6 +11,7 @@ from pathlib import Path
 
 import eqd
 
+from ..files import write_whole
 from ._desktop.man import PAGES
 
 SOURCES = eqd.CONTRIB / "desktop"
@@ -52,7 +53,7 @@ def main(argv: list[str]) -> int:
     makers = {args.share / name: make for name, make in files(Path(os.path.abspath(args.program))).items()}
     if args.action == "install":
         for path, text in {path: make() for path, make in makers.items()}.items():  # all are made before any is written
-            eqd.write_whole(path, text.encode(), durable=False)
+            write_whole(path, text.encode(), durable=False)
             print(path)
     else:
         for path in filter(os.path.lexists, makers):

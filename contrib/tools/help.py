@@ -7,7 +7,7 @@ from ..commands.help import print_help
 
 
 def main(argv: list[str]) -> int:
-    commands.load()
+    commands.load_all()
     reply = print_help(None, *(word for word in argv if word != "--json"))
     print(json.dumps(reply.data) if "--json" in argv else "\n".join(reply.lines))
     return 0

@@ -14,6 +14,7 @@ import numpy as np
 import eqd
 from eqd import Array, Curve
 
+from ..files import write_whole
 from ._offline import Subject, find_subject, make_parser, warn
 
 LOW_HZ, HIGH_HZ = 20, 20000
@@ -188,7 +189,7 @@ def main(argv: list[str]) -> int:
     if args.svg == "-":
         sys.stdout.buffer.write(as_svg(chart).encode())
     elif args.svg:
-        eqd.write_whole(Path(args.svg), as_svg(chart).encode())
+        write_whole(Path(args.svg), as_svg(chart).encode())
     if args.json and args.svg != "-":
         lines = [{"channels": names.split(), "db": (row.round(3) + 0.0).tolist()} for names, row in chart.lines.items()]
         print(json.dumps({"name": subject.name, "freq": chart.freqs_hz.round(3).tolist(), "curves": lines}))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sandbox import PATIENCE_S, ROOT, wait_until
 
-import eqd
+from contrib.effects import effect_folders
 
 
 def test_systemd_finds_no_fault_in_the_unit(home, prefix):
@@ -66,7 +66,7 @@ def test_a_new_effect_reaches_the_man_page_word_for_word(home, prefix):
     shutil.copytree(prefix, copy := home.path / "copy")
     source = f"from eqd import *\nclass EFFECT(Effect):\n {text!r}\n PARAMS = {{'depth': Param(3.0, {text!r}, 1, 9)}}"
     (copy / "lib/eqd/eqd_contrib/effects/novel.py").write_text(source, encoding="utf-8")
-    (mine := eqd.effect_folders()[0]).mkdir(parents=True)
+    (mine := effect_folders()[0]).mkdir(parents=True)
     (mine / "private.py").write_text(source, encoding="utf-8")
     home.run(copy / "bin/eqd", "--tool", "desktop", "install")
     page = read_page(home, Path(os.environ["XDG_DATA_HOME"]), "eq.conf.5")

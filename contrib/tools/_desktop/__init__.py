@@ -8,12 +8,8 @@ from contextlib import redirect_stdout, suppress
 
 import eqd
 
-from ... import commands
-
-
-def load_commands() -> None:
-    if callable(commands.load):  # once it has run, that name is the module of the command load
-        commands.load()
+from ...effects import find_effect
+from .. import load_tool
 
 
 def option_help(tool: str = "") -> str:
@@ -23,7 +19,7 @@ def option_help(tool: str = "") -> str:
     os.environ |= {"COLUMNS": "9999", "PYTHON_COLORS": "0"}  # neither wrapped nor coloured
     try:
         with redirect_stdout(io.StringIO()) as printed, suppress(SystemExit):
-            eqd.load_tool(tool).main(["--help"]) if tool else eqd.main()
+            load_tool(tool).main(["--help"]) if tool else eqd.main()
     finally:
         sys.argv = argv
         os.environ.clear()
@@ -53,5 +49,5 @@ def effects_among(files: Iterable[str]) -> dict[str, type[eqd.Effect]]:
     found = {}
     for name in files:
         with suppress(eqd.Refusal):
-            found[name] = eqd.find_effect(name)
+            found[name] = find_effect(name)
     return found

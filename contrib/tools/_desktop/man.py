@@ -5,8 +5,11 @@ from collections.abc import Iterable, Mapping
 
 import eqd
 
+from ...commands import load_all
 from ...commands.help import TOOLS, command_rows
-from . import arguments, effects_among, first_line, load_commands, option_help
+from ...files import module_names
+from .. import tool_names
+from . import arguments, effects_among, first_line, option_help
 
 ESCAPES = {"\\": r"\e", "-": r"\-", "'": r"\(aq", '"': r"\(dq", "`": r"\(ga", "^": r"\(ha", "~": r"\(ti"}
 SECTIONS = {  # by key of eqd.TABLE: the headers, and what they are for
@@ -95,7 +98,7 @@ def tool_manual(name: str) -> str:
 
 
 def eqctl_page() -> str:
-    load_commands()
+    load_all()
     return page(
         "eqctl.1", "control eqd, the equalizer",
         synopsis=roff("eqctl [--json] [--bus NAME] COMMAND ..."),
@@ -104,7 +107,7 @@ def eqctl_page() -> str:
                           "eq.conf(5), as in preamp, 1 gain or limiter.ceiling."),
         options=terms([("--json", "print the reply as one line of JSON"), ("--bus NAME", "act on this bus, not main")]),
         commands=terms((row["usage"], row["summary"]) for row in command_rows()),
-        tools="\n".join(tool_manual(name) for name in TOOLS if name in eqd.module_names(eqd.CONTRIB / "tools")),
+        tools="\n".join(tool_manual(name) for name in TOOLS if name in tool_names()),
         for_keybindings=terms([
             ("eqtone [--bus NAME] bass|treble STEP|reset", "move a shelf by STEP dB; one is added if there is none"),
             ("eqpick [--bus NAME] [MENU COMMAND...]", "choose a preset with fuzzel, wofi, rofi, bemenu or dmenu")]),
@@ -115,8 +118,8 @@ def eqctl_page() -> str:
 
 def conf_page() -> str:
     sections = {kind: SECTIONS.get(kind, (f"[{kind}]", "")) for kind in eqd.TABLE}
-    effects = effects_among(eqd.module_names(eqd.CONTRIB / "effects"))
-    helpers = {name: eqd.Place("helper", name).table() for name in eqd.module_names(eqd.CONTRIB / "tools")}
+    effects = effects_among(module_names(eqd.CONTRIB / "effects"))
+    helpers = {name: eqd.Place("helper", name).table() for name in tool_names()}
     return page(
         "eq.conf.5", "the settings of eqd, the equalizer",
         synopsis=roff(next(iter(FILES))),

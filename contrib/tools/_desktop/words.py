@@ -8,9 +8,13 @@ from typing import Any
 
 import eqd
 
-from ...client import Client
+from ...client import TOPICS, Client
+from ...commands import load_all
 from ...commands.help import TOOLS, command_rows
-from . import arguments, effects_among, first_line, load_commands, option_help
+from ...effects import effect_names
+from ...presets import preset_files
+from .. import load_tool, tool_names
+from . import arguments, effects_among, first_line, option_help
 
 Words = dict[str, str]  # each with its meaning
 FILES: Words = {"\0": ""}  # stands for the file names, which each shell finds best by itself
@@ -45,7 +49,7 @@ class Completer:
         return eqd.default_settings()
 
     def presets(self) -> Words:
-        found = bare(*(files := eqd.preset_files()))
+        found = bare(*(files := preset_files()))
         for name in found:
             with suppress(eqd.Refusal):
                 found[name] = eqd.read_settings(files[name]).get(eqd.PRESET, "description")
@@ -74,7 +78,7 @@ class Completer:
     def effects(self) -> Words:
         if "." in self.typed:  # listing the plugins loads each of them, so that waits until one is wanted
             return {row["name"]: row["summary"] for row in self.ask("effects")}
-        effects = effects_among(eqd.module_names(*eqd.effect_folders()))
+        effects = effects_among(effect_names())
         return {name: first_line(effect) for name, effect in effects.items()}
 
     def placeholder(self, name: str, owner: str) -> Words:
@@ -86,7 +90,7 @@ class Completer:
         sources: dict[str, Callable[[], Words]] = {
             "N": self.bands, "PRESET": self.presets, "BUS": self.routes, "BUSES": self.buses, "DEVICE": self.devices,
             "APP": self.apps, "ID": lambda: {str(row["id"]): row["app"] for row in self.ask("streams")},
-            "TYPE": lambda: bare(*eqd.PROTOTYPES), "TOPIC": lambda: bare(*eqd.TOPICS),
+            "TYPE": lambda: bare(*eqd.PROTOTYPES), "TOPIC": lambda: bare(*TOPICS),
             "COMMAND": lambda: next_names([]), "SECTION": lambda: bare("eq", "band", "eqd") | self.effects(),
             **dict.fromkeys(("FILE", "IN", "OUT"), lambda: FILES)}
         return sources[name]() if name in sources else {} if name.isupper() else bare(name)
@@ -156,7 +160,7 @@ class Completer:
         return self.slot(slots[place], owner) if place < len(slots) else {}
 
     def for_eqctl(self, words: Sequence[str]) -> Words:
-        load_commands()
+        load_all()
         while words and words[0].startswith("--"):
             option, *words = words
             if option == "--bus" and not words:
@@ -204,7 +208,7 @@ def keys_of(place: eqd.Place, command: str) -> Words:
 
 
 def helpers() -> Words:
-    tools = {name: eqd.load_tool(name) for name in eqd.module_names(eqd.CONTRIB / "tools")}
+    tools = {name: load_tool(name) for name in tool_names()}
     return {name: first_line(tool) for name, tool in tools.items() if hasattr(tool, "PARAMS")}
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 import eqd
 
+from ...presets import read_preset
 from . import INAUDIBLE_DB, Finding, Patient
 
 FLAT_DB, SUBTLE_DB = 0.1, 2.0  # from the curve's lowest point to its highest
@@ -35,7 +36,7 @@ def check_curve(patient: Patient) -> Iterator[Finding]:
     status, settings, bus = patient.status, patient.settings, patient.bus
     correction = None
     with suppress(eqd.Refusal):  # the file may have gone since the daemon read it
-        correction = eqd.read_settings(eqd.find_preset(status["correction"])) if status["correction"] else None
+        correction = read_preset(status["correction"]) if status["correction"] else None
     curve = eqd.curve_of(settings, bus, status["rate"], correction)
     centres_hz = [band.freq for bands in curve.channels for band in bands if 20 <= band.freq <= 20000]
     freqs_hz = np.append(np.geomspace(20, min(20000, curve.rate * 0.499), 2000), centres_hz)

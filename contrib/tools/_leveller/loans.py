@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import eqd
 
+from ...files import write_whole
 from .streams import OwnStream
 from .volume import Volumes, is_lowered
 
@@ -71,7 +72,7 @@ class Loans:
                 self.path.unlink(missing_ok=True)
             elif self.open != before:
                 text = json.dumps({"version": 1, "loans": sorted(self.open)})
-                eqd.write_whole(self.path, text.encode(), durable=False)
+                write_whole(self.path, text.encode(), durable=False)
         except (eqd.Refusal, OSError) as error:
             eqd.log.warning("leveller: after a crash, volumes would stay lowered: %s", error)
 

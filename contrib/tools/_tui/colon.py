@@ -8,10 +8,12 @@ from itertools import pairwise
 
 import eqd
 
+from ...effects import effect_names
+from .. import tool_names
 from .session import Session
 
 THROUGH_EQCTL = ("start", "restart", "subscribe")  # these need no daemon, or never end
-TOOLS = eqd.module_names(eqd.CONTRIB / "tools")
+TOOLS = tool_names()
 
 
 def read_words(text: str) -> tuple[list[str], list[str]]:
@@ -53,7 +55,7 @@ def next_words(session: Session, words: list[str], start: str) -> list[str]:
         case ["add"] | ["set", _, "type"]:
             return list(eqd.PROTOTYPES)
         case ["set", "effects", *_]:
-            return eqd.module_names(*eqd.effect_folders())
+            return effect_names()
         case ["get" | "set" | "adjust"]:
             return [key for key in session.ask("get") if not key[0].isdecimal()]
         case ["get" | "set" | "adjust", number] if number.isdecimal():

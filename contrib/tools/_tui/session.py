@@ -12,7 +12,7 @@ from typing import Any
 
 import eqd
 
-from ...client import Client, NoDaemon
+from ...client import TOPICS, Client, NoDaemon
 
 STATUS_PERIOD_S = 2.0  # while sound plays: no event tells of the rate or the load
 LISTS = ("devices", "streams")
@@ -36,7 +36,7 @@ class Session:
         """Knock; take_events() hears the answer. A frozen daemon accepts a connection but gives none."""
         with suppress(NoDaemon, OSError):
             client = Client()
-            client.socket.sendall(f"--json subscribe {' '.join(eqd.TOPICS)}\n".encode())
+            client.socket.sendall(f"--json subscribe {' '.join(TOPICS)}\n".encode())
             self.client = client
             select.select([client], [], [], patience_s)
 
