@@ -910,6 +910,7 @@ class Node:
     id: int
     props: dict[str, str] = field(default_factory=dict)
     running: bool = False
+    seen_at: float = field(default_factory=time.monotonic)
     volumes: Pod = field(default_factory=dict)
 
     def __getitem__(self, key: str) -> str:
@@ -1358,7 +1359,7 @@ def choose_target(stream: Node, settings: Settings, graph: Graph, device: str) -
 
 
 def route_streams(settings: Settings, graph: Graph, outputs: Mapping[str, Sequence[str]]) -> None:
-    by_name, linked = {node.name: node for node in graph.nodes.values()}, dict(graph.links.values())
+    by_name = {node.name: node for node in graph.nodes.values()}
     for stream in graph.of_class("Stream/Output/Audio") if outputs["main"] else ():
         kind, value = choose_target(stream, settings, graph, outputs["main"][0])
         if not kind.startswith("eqd") or value in by_name:
@@ -1368,9 +1369,9 @@ def route_streams(settings: Settings, graph: Graph, outputs: Mapping[str, Sequen
         for own, target in zip(streams, targets):
             if own:
                 graph.set_target(own.id, "eqd", target)
-        # WirePlumber 0.4 restores old volumes on our nodes. Only where the user's keys or mixer reach may one stand.
-        reachable = streams and streams[0] and streams[0].id in linked and (bus != "main" or graph.default() == "eqd")
-        for node in streams if reachable else [*streams, by_name.get(sink_name(bus))]:
+        # WirePlumber 0.4 restores old volumes on new nodes. Only a later one may stand, where keys or a mixer reach it.
+        sink, reachable = by_name.get(sink_name(bus)), bus != "main" or graph.default() == "eqd"
+        for node in streams if sink and reachable and sink.seen_at + 2 < time.monotonic() else [*streams, sink]:
             if node and node.gain != 1:
                 unity = [1.0] * len(node.volumes[CHANNEL_VOLUMES][1])
                 graph.set_volumes(node, {VOLUME: ("f", 1.0), MUTE: ("?", False), CHANNEL_VOLUMES: ("f", unity)})
@@ -1487,7 +1488,7 @@ class Equalizer:
         sink = graph.named(sink_name(bus)) or Node(-1)
         awake = bus in ("main", "mic") or any(sink.id in link for link in graph.links.values())
         plan = make_plan(settings, bus, heard, state.plan, off=state.faults, mixer=sink.volumes)
-        captures = bus == "main" and settings.get(DAEMON, "capture") == "all"
+        captures = bus == "main" and settings.get(DAEMON, "capture") == "all" and bool(graph.filters_id)
         state.plan = replace(plan, targets=tuple(targets), captures=captures, awake=awake)
         return state
 

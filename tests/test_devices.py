@@ -19,6 +19,12 @@ def six_tones():
     return np.vstack([tones(freq_hz, channels=1) for freq_hz in SIX_HZ])
 
 
+def set_volume_holds(pw, node, device):
+    """A volume set in a sink's first two seconds is taken for one that WirePlumber restored, and undone."""
+    pw.run("wpctl", "set-volume", node, 0.5)
+    return device.level(seconds=0.5)[0] < -40 and device.level()[0] < -40
+
+
 def test_it_follows_the_default_and_never_becomes_it(pw):
     pw.add_device("headphones", priority=900)
     pw.start_eqd(CUT)
@@ -41,9 +47,9 @@ def test_volume_keys_act_once(pw, default):
     pw.set_default(default)
     wait_until(lambda: pw.default() == default)
     device.expect({1000: -26})
-    for words, level in [("set-volume 0.5", -26 - 18.06), ("set-mute 1", None), ("set-mute 0", -26 - 18.06)]:
-        verb, value = words.split()
-        pw.run("wpctl", verb, "@DEFAULT_AUDIO_SINK@", value)
+    wait_until(lambda: set_volume_holds(pw, "@DEFAULT_AUDIO_SINK@", device))
+    for mute, level in ((1, None), (0, -26 - 18.06)):
+        pw.run("wpctl", "set-mute", "@DEFAULT_AUDIO_SINK@", mute)
         device.expect({1000: level})
     assert pw.links() >= {("player", "eqd"), ("eqd.out", "speakers")}
     assert ("eqd.out", "eqd") not in pw.links()
@@ -69,7 +75,7 @@ def test_a_volume_stored_for_our_nodes_is_no_hidden_loss(pw):
     pw.play()
     device.expect({1000: -26})
     pw.run("wpctl", "set-volume", pw.node_id("eqd.out"), 0.5)
-    pw.run("wpctl", "set-volume", pw.node_id("eqd.game"), 0.5)
+    wait_until(lambda: set_volume_holds(pw, pw.node_id("eqd.game"), device))
     device.expect({1000: -26 - 18.06})
     assert pw.ask("status")["notes"] == ["a mixer has set eqd.game to 50%"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import eqd
 from eqd import Call, Refusal, Reply, command
 
-from ..presets import preset_parts, use_preset
+from ..presets import as_preset, preset_parts, use_preset
 from ._apart import apart
 
 
@@ -21,18 +21,19 @@ def read(path: Path, part: str, program: str) -> tuple[eqd.Settings, str, list[s
 def unused(preset: eqd.Settings, call: Call) -> list[str]:
     """Warnings for what the file holds that will not be heard."""
     parts, present = {*preset_parts(preset)}, call.settings.channels(call.bus)
+    taken = as_preset(preset, "main", list(parts)).sections
     skipped = [
-        place.label(key)
+        place.label(key) if place.bus in ("", "main") else f"[{place.header()}] {key}"
         for place, keys in preset.sections.items()
         for key, value in keys.items()
-        if place != eqd.PRESET and value != place.param(key).default and not parts & place.parts(key, "main")
+        if place != eqd.PRESET and value != place.param(key).default and key not in taken.get(place, {})
     ]
     named = {name for band in preset.bands["main"].values() for name in band.channel if "layout" not in parts}
     idle = sorted(name for name in named if not {*eqd.SIDES.get(name, (name,))} & {*present})
-    warnings = [f"a preset cannot set these, so they stay as they are: {', '.join(skipped)}"] * bool(skipped)
-    return warnings + [f"the bands for {' '.join(idle)} do nothing while the channels are {' '.join(present)}"] * bool(
-        idle
-    )
+    warnings = [f"a preset cannot set these, so they stay as they are: {', '.join(skipped)}"] if skipped else []
+    if idle:
+        warnings.append(f"the bands for {' '.join(idle)} do nothing while the channels are {' '.join(present)}")
+    return warnings
 
 
 @command("load FILE [--part N|NAME] [--as PROGRAM]", "switch to the curve of any file that import can read")

@@ -1,0 +1,39 @@
+"""Memory and descriptors of both processes, under edits and while streams, buses and devices come and go."""
+
+import itertools
+import os
+import time
+
+from rig import NOISE, ask, eq_conf, family, heading, pss_mb, row
+from sandbox import Sandbox, end, wait_until
+
+MINUTES = float(os.environ.get("MINUTES", 20))
+EDITS = ("adjust 1 gain 1", "preset next", "set effects agc limiter", "undo", "meters", "bypass", "bypass", "save",
+         "bus add game", "route churn game", "output add extra", "streams", "bus remove game", "output set default", "reload")
+
+
+def run():
+    with Sandbox() as pw:
+        pw.start_eqd(eq_conf(10))
+        pids, started, reported, player = family(pw.eqd.pid), time.monotonic(), -1, None
+        heading("Minute", "Rounds", "PSS, MB", "Descriptors")
+        with pw.connect() as client:
+            for count in itertools.count(1):
+                churn, last = pw.play(NOISE, "churn", repeat=20), player
+                player = churn
+                pw.add_device("extra", priority=2000 if count % 2 else 10)
+                wait_until(lambda: "extra" in ask(client, "devices"))
+                for line in EDITS:
+                    assert ask(client, line).endswith("ok\n"), line
+                    time.sleep(0.05)
+                pw.remove_device("extra")
+                if last:
+                    end(last)
+                    os.unlink(last.args[-1])
+                minute = (time.monotonic() - started) / 60
+                if minute // (MINUTES / 5) > reported:
+                    reported += 1
+                    wait_until(lambda: "state: running" in ask(client, "status"))
+                    row(round(minute), count, f"{pss_mb(pids):.1f}", sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in pids))
+                if minute >= MINUTES:
+                    return
