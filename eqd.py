@@ -161,15 +161,15 @@ def peak_db(curve: Curve) -> float:
 
 
 # ---- Kernel: a curve as matrix products ------------------------------------------------------------------------------
-# A cascade of biquads is one linear system. For a run of samples, the output and the next state are each the row
-# [samples, state] times a matrix that depends on the curve alone. That is exact and adds no delay.
+# A cascade of biquads is one linear system. For a run of samples, [output, next state] is a matrix that depends on the
+# curve alone, times [state, samples]. That is exact and adds no delay.
 
 RUN_FRAMES = (64, 8, 1)  # any block is a sum of these
 TINY = 1e-100  # added to every matrix entry: no state decays to a subnormal number, and no NaN hides behind a zero
 
 
-def block_matrices(bands: Sequence[Band], rate: int, gain: float, states: int) -> list[tuple[Array, Array]]:
-    """For each of RUN_FRAMES, the matrices that give one channel's next state and its output."""
+def block_matrices(bands: Sequence[Band], rate: int, gain: float, states: int) -> list[Array]:
+    """One channel's matrix for each of RUN_FRAMES."""
     a, b, c, d = np.zeros((states, states)), np.zeros(states), np.zeros(states), 1.0
     a[-1, -1] = 1  # the last state stays 1 unless a sample was not finite
     for index, band in enumerate(bands):
@@ -190,27 +190,23 @@ def block_matrices(bands: Sequence[Band], rate: int, gain: float, states: int) -
             power = power @ power
             power[np.abs(power) < TINY] = 0
         impulse = np.concatenate([[d * gain], observe[:-1] @ b])
-        convolution = np.triu(impulse[np.arange(frames) - np.arange(frames)[:, None]])
-        matrices.append((np.vstack([reach[::-1], power.T]) + TINY, np.vstack([convolution, observe.T]) + TINY))
+        convolution = np.tril(impulse[np.arange(frames)[:, None] - np.arange(frames)])
+        matrices.append(np.asfortranarray(np.block([[observe, convolution], [power, reach[::-1].T]]) + TINY))
     return matrices[::-1]
 
 
 class Design:
-    """A curve's matrices: one set if all channels are alike, else a stack with a set for each."""
+    """A curve's matrices: one set for all channels if they are alike, else a set for each."""
 
     def __init__(self, curve: Curve) -> None:
         self.curve, self.states = curve, 2 * max(map(len, curve.channels)) + 1
         gain = 10 ** (curve.gain_db / 20)
         sets = {bands: block_matrices(bands, curve.rate, gain, self.states) for bands in set(curve.channels)}
-        self.runs = sets[curve.channels[0]]
-        if len(sets) > 1:
-            by_run = zip(*(sets[bands] for bands in curve.channels), strict=True)
-            self.runs = [(np.stack([m[0] for m in run]), np.stack([m[1] for m in run])) for run in by_run]
+        self.groups = [(slice(n, n + 1 if len(sets) > 1 else None), sets[bands])
+                       for n, bands in enumerate(curve.channels) if len(sets) > 1 or not n]
         # A state is worth handing on to a band of the same type within about an octave of frequency and of Q.
-        self.kinds = [
-            [f"{band.type} {math.log2(band.freq):.0f} {math.log2(band.q_at(curve.rate)):.0f}" for band in bands]
-            for bands in curve.channels
-        ]
+        self.kinds = [[f"{band.type} {math.log2(band.freq):.0f} {math.log2(band.q_at(curve.rate)):.0f}"
+                       for band in bands] for bands in curve.channels]
 
 
 class Effect:
@@ -236,57 +232,55 @@ class Effect:
 
 
 class Filter(Effect):
-    """Runs a design. It is fastest when it is handed the same array each time."""
+    """Runs a design. It is fastest when it is handed the same few arrays again and again."""
 
     def __init__(self, design: Design) -> None:
-        self.design = design
-        self.state = np.zeros((len(design.kinds), design.states))
-        self.state[:, -1] = 1
-        self.block: Array | None = None
-        self.passes: list[tuple[Any, ...]] = []
+        self.design, self.state = design, np.zeros((design.states, len(design.kinds)))
+        self.state[-1] = 1
+        self.layouts: dict[tuple[int, int], list[tuple[Any, ...]]] = {}
 
     def inherit(self, old: Filter) -> None:
-        if old.design.kinds == self.design.kinds:
-            self.state[:] = old.state
-            return
-        for state, old_state, kinds, old_kinds in zip(self.state, old.state, self.design.kinds, old.design.kinds):
+        for state, old_state, kinds, old_kinds in zip(self.state.T, old.state.T, self.design.kinds, old.design.kinds):
             pairs = defaultdict(list)
             for kind, pair in zip(old_kinds, old_state[:-1].reshape(-1, 2).tolist()):
                 pairs[kind].append(pair)
             state[: 2 * len(kinds)] = [x for kind in kinds for x in (pairs[kind].pop(0) if pairs[kind] else (0, 0))]
 
-    def lay_out(self, block: Array) -> None:
-        """Make every view that this block needs, so that process() is only copies and products."""
-        self.block, self.passes, done = block, [], 0
-        for frames, (to_state, to_output) in zip(RUN_FRAMES, self.design.runs):
-            if count := (block.shape[1] - done) // frames:
-                samples = block[:, done : done + count * frames].reshape(len(block), count, frames)
-                rows = np.empty((len(block), count, frames + self.design.states))
-                axis = np.s_[:, :, :] if to_state.ndim == 2 else np.s_[:, :, None]
-                each, last = rows.swapaxes(0, 1)[axis], self.state[None][axis][0]
-                steps = list(zip(each, [*each[1:, ..., frames:], last]))
-                self.passes.append((samples, rows, rows[..., :frames], rows[:, 0, frames:], steps, to_state, to_output))
-                done += count * frames
+    def lay_out(self, source: Array, target: Array) -> Iterator[tuple[Any, ...]]:
+        """Make every view that these arrays need, so that run() is only copies and products."""
+        for channels, matrices in self.design.groups:
+            state, done = self.state[:, channels], 0
+            for frames, matrix in zip(RUN_FRAMES, matrices):
+                if count := (source.shape[1] - done) // frames:
+                    span, done = slice(done, done + count * frames), done + count * frames
+                    given, wanted = (each[channels, span].T.reshape(count, frames, -1) for each in (source, target))
+                    # A row is [output of the run before, state, samples]: each product lands where the next reads.
+                    rows = np.zeros((count + 1, frames + len(state) + frames, state.shape[1]))
+                    steps, states = list(zip(rows[:-1, frames:], rows[1:, :-frames])), rows[:, frames:-frames]
+                    yield (given, rows[:-1, -frames:], state, states[0], matrix.dot, steps, states[-1, -1].data,
+                           states[-1], rows[1:, :frames], wanted, (source, target))  # held, so their ids stay theirs
+
+    def run(self, source: Array, target: Array) -> None:
+        if (layout := self.layouts.get((id(source), id(target)))) is None:
+            self.layouts = self.layouts if len(self.layouts) < 8 else {}
+            layout = self.layouts[id(source), id(target)] = list(self.lay_out(source, target))
+        for given, inputs, state, first_state, dot, steps, ones, last_state, outputs, wanted, _ in layout:
+            inputs[...], first_state[...] = given, state
+            for _attempt in (1, 2):
+                for row, next_row in steps:
+                    dot(row, next_row)
+                if sum(ones) == len(ones):
+                    break
+                for numbers in (inputs, first_state):  # what was not a number counts as silence
+                    numbers[~(np.abs(numbers) < 1e100)] = 0
+                first_state[-1] = 1
+            wanted[...], state[...] = outputs, last_state
 
     def process(self, block: Array) -> None:
-        if block is not self.block:
-            self.lay_out(block)
-        state, matmul = self.state, np.matmul
-        for samples, rows, inputs, first_state, steps, to_state, to_output in self.passes:
-            inputs[...], first_state[...] = samples, state
-            for _attempt in (1, 2):
-                for row, next_state in steps:
-                    matmul(row, to_state, next_state)
-                if math.isfinite(sum(state[:, -1].tolist())):
-                    break
-                rows[~(np.abs(rows) < 1e100)] = 0  # what was not a number counts as silence
-                first_state[:, -1] = 1
-            matmul(rows, to_output, samples)
+        self.run(block, block)
 
 
 # ---- Chain: the filter, the effects and the volume, each faded when it changes ---------------------------------------
-
-FADE_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -319,7 +313,7 @@ class Fader:
 
     def __init__(self, effect: Effect, rate: int) -> None:
         self.current = self.wanted = self.leaving = effect
-        self.ramp = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, round(FADE_S * rate)))  # a straight one's corners click
+        self.ramp = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, rate // 50))  # 20 ms; a straight ramp's corners click
         self.faded_frames, self.spare = 0, self.ramp[:0]
 
     def process(self, block: Array) -> None:
@@ -370,6 +364,14 @@ class Chain:
             self.rack.process(block)
         self.gain.process(block)
         return block
+
+    def run(self, source: Array, target: Array) -> None:
+        """Like process(), but bands alone go straight from one array to the other: in a cold cache, each call tells."""
+        bands, gain = self.filter, self.gain
+        if bands.wanted is bands.leaving and gain.wanted is gain.leaving and self.plan.gain == 1 and not self.rack:
+            bands.current.run(source, target)  # type: ignore[attr-defined]
+        else:
+            target[...] = self.process(source)
 
 
 # ---- Settings: one table, one immutable value, and its text form -----------------------------------------------------
@@ -474,9 +476,6 @@ class Param:
         text = f"{value:.10g}"  # 20.125 Hz gets a fourth decimal, or it could be read as 20125
         return text + "0" if self.unit == "Hz" and re.fullmatch(r"[1-9]\d?\.\d{3}", text) else text
 
-    def write(self, value: Value) -> str:
-        return quote(value) if isinstance(value, str) else self.show(value)
-
 
 TABLE: dict[str, Mapping[str, Param]] = {
     "eq": {
@@ -510,7 +509,7 @@ TABLE: dict[str, Mapping[str, Param]] = {
         "layout": Param(False, "this preset replaces all buses and app rules"),
     },
 }
-MAX_BANDS = 64
+MAX_BANDS, MAX_FILE_BYTES = 64, 1 << 20
 
 
 class Place(NamedTuple):
@@ -531,7 +530,7 @@ class Place(NamedTuple):
         return ".".join(filter(None, [self.kind if self.kind in ("app", "device") else "", self.name, key]))
 
     def line(self, key: str, value: Value) -> str:
-        return f"{key} = {self.param(key).write(value)}".rstrip()
+        return f"{key} = {quote(value) if isinstance(value, str) else self.param(key).show(value)}".rstrip()
 
     def table(self) -> Mapping[str, Param]:
         if self.kind == "eq" and self.bus != "main":
@@ -619,6 +618,8 @@ class Settings:
                 yield place, f"there is no [{eq(place.bus).header()}] section; add one"
             if place.kind == "band" and ("freq" not in given or {"q", "bw"} <= given.keys()):
                 yield place, "give q or bw, not both" if "freq" in given else "the band needs a freq"
+            if place.kind != "band" and len(ascii([place.name, *given.values()])) > 3000:  # it could not be read back
+                yield place._replace(name=place.name[:50]), "it holds too much text"
         for bus in self.buses:
             if len(channels := self.channels(bus)) > 8 or ("MONO" in channels and len(channels) > 1):
                 yield eq(bus), "channels takes up to eight positions, or MONO alone"
@@ -733,8 +734,6 @@ def make_plan(settings: Settings, bus: str, curve: Curve, old: Plan | None = Non
 
 
 # ---- Files: where things are kept, and reading them ------------------------------------------------------------------
-
-MAX_FILE_BYTES = 1 << 20
 
 
 def folder(kind: str) -> Path:
@@ -1088,7 +1087,7 @@ class Runner:
     def __init__(self, plan: Plan) -> None:
         self.chain, self.running, self.watched = Chain(plan), False, False
         self.rate = self.frames = self.missed = self.thread_id = 0
-        self.busy_s = self.played_s = 0.0
+        self.busy_s = self.played_s = self.started_at = 0.0
         self.taps: deque[tuple[Array, Array]] = deque(maxlen=4096)  # input and output, for the meters
 
     def update(self, plan: Plan) -> None:
@@ -1099,16 +1098,17 @@ class Runner:
 
     def set_running(self, running: bool) -> None:
         if running != self.running:
-            self.running, self.rate = running, 0
+            self.running, self.rate, self.started_at = running, 0, time.monotonic()
             if not running:  # so that nothing of this playback is heard in the next
                 self.chain = Chain(self.chain.plan, self.chain)
             nudge()
 
     def process(self, source: Array, target: Array, rate: int) -> None:
         started = time.perf_counter()
-        target[...] = self.chain.process(source)
-        if self.watched:
-            self.taps.append((source.copy(), target.copy()))
+        before = source.copy() if self.watched else None
+        self.chain.run(source, target)
+        if before is not None:
+            self.taps.append((before, target.copy()))
         self.frames = source.shape[1]
         if rate != self.rate:
             self.rate, self.thread_id = rate, threading.get_native_id()
@@ -1136,14 +1136,27 @@ def realtime_is_safe() -> bool:
     return not 0 <= resource.getrlimit(resource.RLIMIT_RTTIME)[1] < 50_000
 
 
-class Stream:
-    """A pw_stream of interleaved floats at whatever rate the graph runs."""
+class Buffer(dict[tuple[int, int], Array]):
+    """A pw_buffer of interleaved floats. By offset and size in bytes it gives a view, a row for each channel."""
 
-    def __init__(self, bus: Bus, index: int | None, process: Any, data: int = 0) -> None:
+    def __init__(self, address: int, channels: int) -> None:
+        *_, size, samples, chunk = unpack("IIqIIPP", unpack("IIPP", unpack("P", address)[0])[3])
+        self.handle, self.channels, self.chunk = P(address), channels, memory(chunk, 16).cast("I")  # offset, size, step
+        self.size, self.chunk[2] = size - size % (4 * channels), 4 * channels
+        self.bytes, self[0, 0] = memory(samples, self.size), np.empty((channels, 0))
+
+    def __missing__(self, key: tuple[int, int]) -> Array:
+        samples = np.frombuffer(self.bytes[key[0] : key[0] + key[1]], np.float32)
+        return self.setdefault(key, samples.reshape(-1, self.channels).T)
+
+
+class Stream:
+    """A pw_stream at whatever rate the graph runs."""
+
+    def __init__(self, bus: Bus, index: int | None, process: Any, data: Any = None) -> None:
         """The sink if `index` is None, else the bus's output of that number."""
         self.bus, self.index, self.pw, plan = bus, index, bus.connection.pw, bus.chain.plan
-        self.buffers: dict[int, tuple[Array, memoryview]] = {}  # the samples, and the chunk: offset, size, stride
-        self.latency: Pod = {}
+        self.buffers, self.latency = dict[int, Buffer | None](), Pod()
         title = "eqd" if bus.name == "main" else f"eqd {bus.name}"
         props: dict[str, object] = {
             "node.name": sink_name(bus.name), "node.description": title, "media.name": title, "node.virtual": True,
@@ -1154,17 +1167,18 @@ class Stream:
         else:
             props |= {"media.class": "Stream/Output/Audio", "node.name": output_name(bus.name, index),
                       "target.object": plan.targets[index], "node.passive": True, "node.linger": True}
-        self.pointer = self.pw.pw_stream_new(bus.connection.core, title.encode(), new_props(props))
+        self.handle = P(self.pw.pw_stream_new(bus.connection.core, title.encode(), new_props(props)))
         self.hook, self.events = (P * 8)(), event_table(
             None, (self.on_state, c_int, c_int, c_char_p), None, (self.on_io, U32, P, U32),
-            (self.on_param, U32, P), (self.on_add_buffer, P), (self.on_remove_buffer, P), (process,))
+            (self.on_param, U32, P), (partial(self.on_buffer, True), P), (partial(self.on_buffer, False), P),
+            (process,))
         if data:  # the sink only triggers the first output, and for that no Python need run
             self.events[0][8] = ctypes.cast(process, P)
-        self.pw.pw_stream_add_listener(self.pointer, self.hook, self.events[0], data)
+        self.pw.pw_stream_add_listener(self.handle, self.hook, self.events[0], data)
         audio: Pod = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10004: ("i", len(plan.channels)),
                       0x10005: ("I", [POSITIONS[name] for name in plan.channels])}  # audio, raw, F32, count, positions
         flags = 1 | 4 | 16 | (1024 if index is None else 512)  # autoconnect, map buffers, real-time; async or trigger
-        self.pw.pw_stream_connect(self.pointer, index is not None, 0xFFFFFFFF, flags,
+        self.pw.pw_stream_connect(self.handle, index is not None, 0xFFFFFFFF, flags,
                                   (c_char_p * 1)(build_pod(0x40003, ENUM_FORMAT, audio)), 1)
 
     def on_state(self, _data: int, _old: int, state: int, error: bytes | None) -> None:
@@ -1177,21 +1191,16 @@ class Stream:
 
     def on_io(self, _data: int, kind: int, area: int | None, _size: int) -> None:
         if kind == 7 and self.index == 0:  # the graph's position: a negotiated format can be out of date
-            self.bus.clock, self.bus.next_position = memory(area + 84, 20) if area else bytes(20), 0
+            clock, self.bus.next_position = memory(area + 84, 20) if area else memoryview(bytes(20)), 0
+            self.bus.graph_rate, self.bus.cycle = clock[:4].cast("I"), clock[4:].cast("Q")
 
     def on_param(self, _data: int, param: int, address: int | None) -> None:
         if param == LATENCY and address and (latency := parse_pod(address)).get(1) == ("I", self.index is None):
             self.latency = latency
             self.bus.pass_latency()
 
-    def on_add_buffer(self, _data: int, buffer: int) -> None:
-        *_, size, samples, chunk = unpack("IIqIIPP", unpack("IIPP", unpack("P", buffer)[0])[3])
-        channels = len(self.bus.chain.plan.channels)
-        frames = np.frombuffer(memory(samples, size - size % (4 * channels)), np.float32).reshape(-1, channels)
-        self.buffers[buffer] = frames.T, memory(chunk, 16).cast("I")
-
-    def on_remove_buffer(self, _data: int, buffer: int) -> None:
-        self.buffers.pop(buffer, None)
+    def on_buffer(self, added: bool, _data: int, address: int) -> None:
+        self.buffers[address] = Buffer(address, len(self.bus.chain.plan.channels)) if added else None
 
 
 class Bus(Runner):
@@ -1200,14 +1209,14 @@ class Bus(Runner):
     def __init__(self, connection: Connection, plan: Plan) -> None:
         super().__init__(plan)
         self.connection, self.name, self.next_position = connection, plan.bus, 0
-        self.clock: Any = bytes(20)
-        self.unscheduled_since = math.inf
+        self.graph_rate = self.cycle = memoryview(bytes(16)).cast("Q")
+        self.played = self.nothing = self.chain.block  # what the other outputs are to repeat
         quick = ctypes.PyDLL("libpipewire-0.3.so.0")  # these calls are too short to give up the interpreter lock for
         self.dequeue, self.queue = quick.pw_stream_dequeue_buffer, quick.pw_stream_queue_buffer
-        self.dequeue.restype, self.dequeue.argtypes, self.queue.argtypes = P, [P], [P, P]
+        self.dequeue.restype = P
         self.others: list[Stream] = []
         self.output = Stream(self, 0, self.on_process)
-        self.sink = Stream(self, None, connection.pw.pw_stream_trigger_process, self.output.pointer)
+        self.sink = Stream(self, None, connection.pw.pw_stream_trigger_process, self.output.handle)
         self.update(plan)
 
     def update(self, plan: Plan) -> None:
@@ -1216,13 +1225,13 @@ class Bus(Runner):
         wanted = max(len(plan.targets) - 1, 0)
         self.others, extra = self.others[:wanted], self.others[wanted:]
         if extra:
-            pw.pw_stream_set_active(extra[0].pointer, False)  # returns once the callback has let go of the old list
+            pw.pw_stream_set_active(extra[0].handle, False)  # returns once the callback has let go of the old list
         for stream in extra:
-            pw.pw_stream_destroy(stream.pointer)
+            pw.pw_stream_destroy(stream.handle)
         for index in range(len(self.others), wanted):
             self.others = [*self.others, Stream(self, index + 1, partial(self.on_repeat, index))]
         for stream in (self.output, *self.others, self.sink):
-            pw.pw_stream_set_active(stream.pointer, plan.awake)
+            pw.pw_stream_set_active(stream.handle, plan.awake)
         if plan.delay != old.delay:
             self.pass_latency()
 
@@ -1232,53 +1241,47 @@ class Bus(Runner):
             if heard_by.latency:
                 ours = {key: ("i", heard_by.latency.get(key, ("i", 0))[1] + self.chain.plan.delay) for key in (4, 5)}
                 pod = build_pod(0x4000B, LATENCY, heard_by.latency | ours)
-                self.connection.pw.pw_stream_update_params(tell.pointer, (c_char_p * 1)(pod), 1)
+                self.connection.pw.pw_stream_update_params(tell.handle, (c_char_p * 1)(pod), 1)
 
     def on_process(self, _data: int) -> None:
-        sink, output, dequeue, queue = self.sink, self.output, self.dequeue, self.queue
-        rate, position, duration = struct.unpack("=IQQ", self.clock)
-        if not self.thread_id:  # keeps this thread's interpreter state, which ctypes would rebuild for every call
-            ctypes.pythonapi.PyGILState_Ensure()
-            self.thread_id = threading.get_native_id()
-        if 0 < position - self.next_position < rate and self.next_position:
-            self.missed += max((position - self.next_position) // duration, 1)
-        self.next_position = position + duration
-        taken = dequeue(sink.pointer)
-        while taken and (newer := dequeue(sink.pointer)):
-            queue(sink.pointer, taken)
-            taken = newer
-        if taken and rate and (given := dequeue(output.pointer)):
-            (source, chunk), (target, out_chunk) = sink.buffers[taken], output.buffers[given]
-            stride = 4 * len(source)
-            source = source[:, chunk[0] // stride : (chunk[0] + min(chunk[1], target.nbytes)) // stride]
-            self.process(source, target[:, : source.shape[1]], rate)
-            out_chunk[0], out_chunk[1], out_chunk[2] = 0, source.nbytes, stride
-            queue(output.pointer, given)
+        sink, output = self.sink, self.output
+        rate, position, duration = self.graph_rate[0], self.cycle[0], self.cycle[1]
+        taken = sink.buffers.get(self.dequeue(sink.handle))
+        if position != self.next_position:
+            if not self.thread_id:  # keeps this thread's interpreter state, which ctypes would rebuild for every call
+                ctypes.pythonapi.PyGILState_Ensure()
+            if self.next_position and 0 < position - self.next_position < rate:
+                self.missed += max((position - self.next_position) // duration, 1)
+            while taken and (newer := sink.buffers.get(self.dequeue(sink.handle))):  # old input would be added delay
+                self.queue(sink.handle, taken.handle)
+                taken = newer
+        self.next_position, self.played = position + duration, self.nothing
+        if taken and rate and (given := output.buffers.get(self.dequeue(output.handle))):
+            size = taken.chunk[1] if taken.chunk[1] < given.size else given.size
+            self.played = given[0, size]
+            self.process(taken[taken.chunk[0], size], self.played, rate)
+            given.chunk[0], given.chunk[1] = 0, size
+            self.queue(output.handle, given.handle)
         if taken:
-            queue(sink.pointer, taken)
+            self.queue(sink.handle, taken.handle)
         for stream in self.others:
-            self.connection.pw.pw_stream_trigger_process(stream.pointer)
+            self.connection.pw.pw_stream_trigger_process(stream.handle)
 
     def on_repeat(self, index: int, _data: int) -> None:
         for stream in self.others[index : index + 1]:
-            if given := self.dequeue(stream.pointer):
-                target, chunk = stream.buffers[given]
-                block = self.chain.block[:, : target.shape[1]]
-                target[:, : block.shape[1]] = block
-                chunk[0], chunk[1], chunk[2] = 0, 4 * block.size, 4 * len(block)
-                self.queue(stream.pointer, given)
+            if given := stream.buffers.get(self.dequeue(stream.handle)):
+                given.chunk[0], given.chunk[1] = 0, min(self.played.nbytes, given.size)
+                given[0, given.chunk[1]][...] = self.played[:, : given.size // given.chunk[2]]
+                self.queue(stream.handle, given.handle)
 
     def report(self) -> dict[str, Any]:
         # PipeWire 0.3 now and then starts a stream and never schedules it. Only new streams cure that.
-        self.unscheduled_since = min(self.unscheduled_since, time.monotonic())
-        if self.rate or not self.running:
-            self.unscheduled_since = math.inf
-        self.connection.lost |= time.monotonic() - self.unscheduled_since > 1.5
+        self.connection.lost |= self.running and not self.rate and time.monotonic() > self.started_at + 1.5
         return super().report()
 
     def close(self) -> None:
         for stream in (self.sink, self.output, *self.others):
-            self.connection.pw.pw_stream_destroy(stream.pointer)
+            self.connection.pw.pw_stream_destroy(stream.handle)
 
 
 def serve_plans(connection: Connection, open_bus: Callable[[Plan], Runner], after_news: Callable[[], object]) -> None:
@@ -1401,8 +1404,6 @@ async def wait_for(event: asyncio.Event, timeout_s: float | None) -> None:
 
 @dataclass
 class BusState:
-    """What is known of a bus besides its settings."""
-
     curve: Curve = FLAT
     plan: Plan = field(default_factory=lambda: Plan("", FLAT.rate, (), Design(FLAT)))
     report: dict[str, Any] = field(default_factory=dict)  # the latest from the process that runs it
@@ -1556,22 +1557,21 @@ class Equalizer:
             self.note("", name)
 
     async def run_child(self, name: str, blame_fd: int) -> int | None:
-        runs_plans, pipe, ended = name in ("audio", "mic"), asyncio.subprocess.PIPE, asyncio.Event()
+        runs_plans, pipe = name in ("audio", "mic"), asyncio.subprocess.PIPE
         child = await asyncio.create_subprocess_exec(
             sys.executable, SELF, *(["--audio"] if name == "audio" else ["--tool", name]), stdin=pipe,
             stdout=pipe if runs_plans else None, pass_fds=[blame_fd], process_group=0,
             env=os.environ | {"EQD_PARENT": str(os.getpid()), "EQD_BLAME": str(blame_fd)})
-        for event in (ended, self.wakes[name]):
-            start_task(child.wait()).add_done_callback(lambda _, event=event: event.set())  # type: ignore[misc]
+        (ended := start_task(child.wait())).add_done_callback(lambda _: self.wakes[name].set())
         try:
             with suppress(OSError, EOFError):  # a timeout too: silence is a hang
-                await (self.exchange(name, child) if runs_plans else ended.wait())
+                await (self.exchange(name, child) if runs_plans else asyncio.wait([ended]))
         finally:
             for number in [signal.SIGKILL] if name == "audio" else [signal.SIGTERM, signal.SIGKILL]:
                 with suppress(ProcessLookupError):
                     if child.returncode is None:
                         os.kill(child.pid, number)
-                await wait_for(ended, 2)
+                await asyncio.wait([ended], timeout=2)
         return child.returncode
 
     def served_by(self, child: str) -> dict[str, BusState]:
@@ -1603,7 +1603,7 @@ class Equalizer:
             for bus in self.served_by(name):
                 self.take_report(bus, reports.get(bus, {}), bus in watched)
             self.tell()
-            period_s = 1 / self.settings.get(DAEMON, "meter_rate") if watched else 1.0
+            period_s = 1 / self.settings.get(DAEMON, "meter_rate") if watched else 2.0
             await wait_for(self.wakes[name], period_s if any(each["running"] for each in reports.values()) else None)
 
     def take_report(self, bus: str, report: dict[str, Any], watched: bool) -> None:
@@ -1748,12 +1748,12 @@ async def print_status(call: Call) -> Reply:
     daemon, stale = call.daemon, call.state.report
     daemon.wake()
     await daemon.until(lambda: not stale or call.state.report is not stale, 0.2)
-    plan, report = call.state.plan, {"quantum": 0, "dsp_load": 0, "missed_cycles": 0, "realtime": False}
-    status = {"state": daemon.state(call.bus), "bus": call.bus, "device": plan.targets, "rate": plan.rate}
-    status |= {key: call.state.report.get(key, default) for key, default in report.items()}
+    plan, report = call.state.plan, {"realtime": False} | call.state.report
+    status = dict[str, Any](state=daemon.state(call.bus), bus=call.bus, device=plan.targets, rate=plan.rate)
+    status |= {key: report.get(key, 0) for key in ("quantum", "dsp_load", "missed_cycles", "realtime")}
     status |= contrib("status").details(call) if CONTRIB.is_dir() else {}
     lines = [f"{key}: {show(value)}".rstrip() for key, value in status.items() if key != "notes"]
-    return Reply(status, lines + [f"note: {note}" for note in status.get("notes", ())])  # type: ignore[attr-defined]
+    return Reply(status, lines + [f"note: {note}" for note in status.get("notes", ())])
 
 
 @command("start", "start the daemon in the background, unless it runs")
@@ -1916,14 +1916,6 @@ def take_lock(runtime: Path) -> int:
         os.close(lock)
 
 
-def say_ready(ready_fd: int | None) -> None:
-    with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.sendto(b"READY=1", re.sub("^@", "\0", os.environ.get("NOTIFY_SOCKET", "")))
-    if ready_fd is not None:
-        with suppress(OSError), open(ready_fd, "w") as pipe:
-            pipe.write("ready\n")
-
-
 async def run_daemon(config: Path | None, ready_fd: int | None) -> bool:
     """Run until stopped; true if a restart was asked for."""
     loop, lock = asyncio.get_running_loop(), take_lock(runtime := folder("runtime"))
@@ -1945,7 +1937,10 @@ async def run_daemon(config: Path | None, ready_fd: int | None) -> bool:
         await asyncio.start_unix_server(server.serve_socket, runtime / "control.sock", backlog=1024)
         (runtime / "control.sock").chmod(0o600)
         await daemon.until(lambda: daemon.state("main") != "starting", 3)
-        say_ready(ready_fd)
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+            systemd.sendto(b"READY=1", re.sub("^@", "\0", os.environ.get("NOTIFY_SOCKET", "")))
+        with suppress(OSError), open(os.devnull if ready_fd is None else ready_fd, "w") as pipe:
+            pipe.write("ready\n")
         log.info("ready: %s", daemon.state("main"))
         await daemon.stopping.wait()
         await daemon.close()

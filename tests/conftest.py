@@ -2,7 +2,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 from sandbox import Home, Sandbox
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 

@@ -31,9 +31,15 @@ class Card:
 
     def __init__(self):
         self.port, self.serial = "Speakers", 0
-        self.thunks = [ctypes.CFUNCTYPE(c_int, c_void_p, *types)(function) for function, *types in (
-            (self.add_listener, c_void_p, c_void_p, c_void_p), (self.sync, c_int),
-            (self.enum_params, c_int, c_uint32, c_uint32, c_uint32, c_void_p), (lambda *_: 0, c_uint32, c_uint32, c_void_p))]
+        self.thunks = [
+            ctypes.CFUNCTYPE(c_int, c_void_p, *types)(function)
+            for function, *types in (
+                (self.add_listener, c_void_p, c_void_p, c_void_p),
+                (self.sync, c_int),
+                (self.enum_params, c_int, c_uint32, c_uint32, c_uint32, c_void_p),
+                (lambda *_: 0, c_uint32, c_uint32, c_void_p),
+            )
+        ]
         self.methods = (c_void_p * 5)(None, *(ctypes.cast(thunk, c_void_p) for thunk in self.thunks))
         self.interface = (c_void_p * 4)(None, None, ctypes.addressof(self.methods), None)
         self.props = eqd.new_props({"device.name": "card", "media.class": "Audio/Device"})
@@ -61,17 +67,29 @@ class Card:
     def enum_params(self, _self, sequence, param, start, _count, _filter):
         if param == eqd.ROUTE and start == 0:
             pod = route_pod(self.port)
-            self.emit(2, [c_int, c_int, c_uint32, c_char_p], sequence, 0, 1, struct.pack("IIIP", param, 0, 1, ctypes.addressof(pod)))
+            self.emit(
+                2,
+                [c_int, c_int, c_uint32, c_char_p],
+                sequence,
+                0,
+                1,
+                struct.pack("IIIP", param, 0, 1, ctypes.addressof(pod)),
+            )
         return 0
 
 
 if sys.argv[1] == "card":
     card = Card()
 else:
-    stream = pw.pw_stream_new(connection.core, b"slow", eqd.new_props({"node.name": "slow", "media.class": "Audio/Sink"}))
+    stream = pw.pw_stream_new(
+        connection.core, b"slow", eqd.new_props({"node.name": "slow", "media.class": "Audio/Sink"})
+    )
     audio = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10004: ("i", 2), 0x10005: ("I", [3, 4])}
     frames = ("i", int(sys.argv[2]))
-    pods = eqd.build_pod(0x40003, eqd.ENUM_FORMAT, audio), eqd.build_pod(0x4000B, eqd.LATENCY, {1: ("I", 0), 4: frames, 5: frames})
+    pods = (
+        eqd.build_pod(0x40003, eqd.ENUM_FORMAT, audio),
+        eqd.build_pod(0x4000B, eqd.LATENCY, {1: ("I", 0), 4: frames, 5: frames}),
+    )
     pw.pw_stream_connect(stream, 0, 0xFFFFFFFF, 1 | 4, (c_char_p * 2)(*pods), 2)
 while True:
     if sys.argv[1] == "card":

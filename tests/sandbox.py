@@ -59,15 +59,29 @@ class Home:
     def __init__(self):
         self.path = Path(tempfile.mkdtemp(prefix="eqd-"))  # short, because socket paths are limited
         self.processes, self.serial = [], itertools.count()
-        foreign = ("PIPEWIRE_REMOTE", "PIPEWIRE_RUNTIME_DIR", "PIPEWIRE_CORE", "PIPEWIRE_LATENCY", "PIPEWIRE_QUANTUM",
-                   "PULSE_SERVER", "PULSE_RUNTIME_PATH", "DISPLAY", "WAYLAND_DISPLAY", "NOTIFY_SOCKET")
+        foreign = (
+            "PIPEWIRE_REMOTE",
+            "PIPEWIRE_RUNTIME_DIR",
+            "PIPEWIRE_CORE",
+            "PIPEWIRE_LATENCY",
+            "PIPEWIRE_QUANTUM",
+            "PULSE_SERVER",
+            "PULSE_RUNTIME_PATH",
+            "DISPLAY",
+            "WAYLAND_DISPLAY",
+            "NOTIFY_SOCKET",
+        )
         self.env = {key: value for key, value in os.environ.items() if key not in foreign}
         for name in ("RUNTIME_DIR", "CONFIG_HOME", "STATE_HOME", "DATA_HOME", "CACHE_HOME"):
             (folder := self.path / name.split("_")[0].lower()).mkdir(mode=0o700)
             self.env[f"XDG_{name}"] = str(folder)
         bus = f"unix:path={self.path}/bus"
-        self.env |= {"HOME": str(self.path), "EQD_PYTHON": sys.executable,
-                     "DBUS_SESSION_BUS_ADDRESS": bus, "DBUS_SYSTEM_BUS_ADDRESS": bus}
+        self.env |= {
+            "HOME": str(self.path),
+            "EQD_PYTHON": sys.executable,
+            "DBUS_SESSION_BUS_ADDRESS": bus,
+            "DBUS_SYSTEM_BUS_ADDRESS": bus,
+        }
         self.config, self.runtime = self.path / "config/eqd/eq.conf", self.path / "runtime/eqd"
         self.config.parent.mkdir()
 
@@ -81,8 +95,14 @@ class Home:
         """Start a process that ends with this sandbox. What it prints goes to the file at its .log."""
         log = self.path / f"{Path(str(command[0])).name}-{next(self.serial)}.log"
         with log.open("wb") as file:
-            defaults = {"env": self.env, "stdin": subprocess.DEVNULL, "stdout": file, "stderr": file, "cwd": self.path,
-                        "preexec_fn": lambda: ctypes.CDLL(None).prctl(1, signal.SIGKILL)}
+            defaults = {
+                "env": self.env,
+                "stdin": subprocess.DEVNULL,
+                "stdout": file,
+                "stderr": file,
+                "cwd": self.path,
+                "preexec_fn": lambda: ctypes.CDLL(None).prctl(1, signal.SIGKILL),
+            }
             process = subprocess.Popen(list(map(str, command)), **(defaults | options))
         process.log = log
         self.processes.append(process)
@@ -179,9 +199,11 @@ class Sandbox(Home):
 
     def dump(self):
         """Every object of the graph, as pw-dump gives it."""
+
         def whole():
             with contextlib.suppress(ValueError):  # it prints more, or less, if objects go while it runs
                 return json.loads(self.run("pw-dump", "-N", check=False).stdout)
+
         return [each for each in wait_until(whole, "pw-dump") if "type" in each]
 
     def nodes(self):
@@ -202,7 +224,9 @@ class Sandbox(Home):
     def metadata(self):
         """The default metadata's values, by subject and key."""
         found = [each for each in self.dump() if each.get("props", {}).get("metadata.name") == "default"]
-        return {(entry["subject"], entry["key"]): entry["value"] for each in found for entry in each.get("metadata", [])}
+        return {
+            (entry["subject"], entry["key"]): entry["value"] for each in found for entry in each.get("metadata", [])
+        }
 
     def saved_state(self):
         """The lines that WirePlumber has saved about streams."""
@@ -221,9 +245,17 @@ class Sandbox(Home):
 
     def add_device(self, name, channels="FL FR", priority=1000, media_class="Audio/Sink", **more):
         """A microphone is media_class="Audio/Source/Virtual", with a priority above the sinks'."""
-        props = {"factory.name": "support.null-audio-sink", "node.name": name, "node.description": name.title(),
-                 "media.class": media_class, "object.linger": True, "audio.position": ",".join(channels.split()),
-                 "monitor.channel-volumes": True, "priority.session": priority, "priority.driver": priority}
+        props = {
+            "factory.name": "support.null-audio-sink",
+            "node.name": name,
+            "node.description": name.title(),
+            "media.class": media_class,
+            "object.linger": True,
+            "audio.position": ",".join(channels.split()),
+            "monitor.channel-volumes": True,
+            "priority.session": priority,
+            "priority.driver": priority,
+        }
         self.run("pw-cli", "create-node", "adapter", json.dumps(props | more))
         if self.wireplumber.poll() is None:
             wait_until(lambda: f"{name}:" in self.run("pw-link", "-o").stdout, f"the ports of {name}")
@@ -256,9 +288,22 @@ class Recorder:
         self.name, self.rate, self.channels = f"recorder-{next(sandbox.serial)}", rate, len(channels)
         self.path = sandbox.path / f"{self.name}.wav"
         self.process = sandbox.spawn(
-            "pw-record", *(["--target", 0] if device else []), "--format", "f32", "--rate", rate, "--latency", latency,
-            "--channels", len(channels), "--channel-map", ",".join(channels) if channels != ["MONO"] else "mono",
-            "-P", json.dumps({"node.name": self.name}), self.path)
+            "pw-record",
+            *(["--target", 0] if device else []),
+            "--format",
+            "f32",
+            "--rate",
+            rate,
+            "--latency",
+            latency,
+            "--channels",
+            len(channels),
+            "--channel-map",
+            ",".join(channels) if channels != ["MONO"] else "mono",
+            "-P",
+            json.dumps({"node.name": self.name}),
+            self.path,
+        )
         for channel in channels if device else ():
             ports = [f"{each}_{channel}" for each in (f"{device}:monitor", f"{self.name}:input")]
             wait_until(lambda ports=ports: sandbox.run("pw-link", *ports, check=False).returncode == 0, f"link {ports}")
@@ -293,8 +338,10 @@ class Recorder:
             for freq_hz, wanted in levels_db.items():
                 heard[freq_hz] = level_db(samples, freq_hz, self.rate)
                 wanted = wanted if isinstance(wanted, list) else [wanted] * self.channels
-                if not all(got < -80 if want is None else abs(got - want) <= within_db
-                           for got, want in zip(heard[freq_hz], wanted, strict=True)):
+                if not all(
+                    got < -80 if want is None else abs(got - want) <= within_db
+                    for got, want in zip(heard[freq_hz], wanted, strict=True)
+                ):
                     return False
             return True
 

@@ -28,9 +28,13 @@ def test_rules_and_routes_and_nothing_left_after_exit(pw, pulse):
     streams = {each["app"]: each for each in pw.ask("streams")}
     assert {app: each["route"] for app, each in streams.items()} == {"mpv": "bypass", "browser": "main"}
     binary = streams["mpv"]["binary"]
-    for words, levels in [("route mp? unset", (-26, -26)), (f"route {binary} bypass", (-20, -20)),
-                          (f"route {streams['mpv']['id']} main", (-26, -20)), (f"route {streams['mpv']['id']} unset", (-20, -20)),
-                          ("route browser main", (-20, -26))]:
+    for words, levels in [
+        ("route mp? unset", (-26, -26)),
+        (f"route {binary} bypass", (-20, -20)),
+        (f"route {streams['mpv']['id']} main", (-26, -20)),
+        (f"route {streams['mpv']['id']} unset", (-20, -20)),
+        ("route browser main", (-20, -26)),
+    ]:
         pw.eqctl(*words.split())
         device.expect(dict(zip((500, 1000), levels)))
     pw.eqctl("stop")
@@ -83,7 +87,12 @@ def test_a_stream_moved_by_hand_stays_there(pw, place):
     pw.start_eqd(CUT)
     pw.play(pulse=True)
     pw.record().expect({1000: -26})
-    pw.run("pactl", "move-sink-input", pw.run("pactl", "list", "short", "sink-inputs").stdout.split("\n")[-2].split()[0], place)
+    pw.run(
+        "pactl",
+        "move-sink-input",
+        pw.run("pactl", "list", "short", "sink-inputs").stdout.split("\n")[-2].split()[0],
+        place,
+    )
     device = pw.record(place)
     device.expect({1000: -20})
     pw.eqctl("route", "player", "main")
@@ -106,7 +115,13 @@ def test_a_device_that_wireplumber_remembers_for_an_app_is_kept(pw):
     pw.add_device("hdmi", priority=900)
     device, player = pw.record("hdmi"), pw.play()
     wait_until(lambda: ("player", "speakers") in pw.links())
-    pw.run("pw-metadata", pw.node_id("player"), "target.object", pw.nodes()["hdmi"]["info"]["props"]["object.serial"], "Spa:Id")
+    pw.run(
+        "pw-metadata",
+        pw.node_id("player"),
+        "target.object",
+        pw.nodes()["hdmi"]["info"]["props"]["object.serial"],
+        "Spa:Id",
+    )
     device.expect({1000: -20})
     pw.start_eqd(CUT)
     for _ in range(3):

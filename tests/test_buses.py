@@ -43,7 +43,9 @@ def test_three_players_on_three_buses_and_one_moved_while_playing(pw):
     for name, freq_hz in (("quake", 200), ("mumble", 1000), ("mpd", 5000)):
         pw.play(tones(freq_hz), name)
     device.expect({200: -17, 1000: -29, 5000: -23})
-    assert {pw.nodes()[f"eqd.{bus}"]["info"]["props"]["media.class"] for bus in ("game", "voice", "music")} == {"Audio/Sink"}
+    assert {pw.nodes()[f"eqd.{bus}"]["info"]["props"]["media.class"] for bus in ("game", "voice", "music")} == {
+        "Audio/Sink"
+    }
     wait_until(lambda: abs(pw.ask("--bus", "voice", "meters")["output"]["peak_db"][0] + 28) < 0.1)
     pw.eqctl("route", "mumble", "game")
     device.expect({200: -17, 1000: -23, 5000: -23})
@@ -51,7 +53,11 @@ def test_three_players_on_three_buses_and_one_moved_while_playing(pw):
     device.expect({200: None, 1000: None, 5000: -23})
     pw.eqctl("bus", "remove", "game")
     device.expect({200: -21, 1000: -21, 5000: -23})
-    assert {each["app"]: each["route"] for each in pw.ask("streams")} == {"quake": "main", "mumble": "main", "mpd": "music"}
+    assert {each["app"]: each["route"] for each in pw.ask("streams")} == {
+        "quake": "main",
+        "mumble": "main",
+        "mpd": "music",
+    }
 
 
 def test_a_bus_can_feed_another_or_its_own_device(pw):
@@ -87,7 +93,10 @@ def test_adding_and_removing_a_bus_does_not_interrupt_the_others(pw):
 def test_idle_buses_cost_nothing(pw):
     def wakeups_a_cycle():
         def count():
-            return sum(int(path.read_text().split()[2]) for path in Path(f"/proc/{pw.child()}/task").glob("*/schedstat"))
+            return sum(
+                int(path.read_text().split()[2]) for path in Path(f"/proc/{pw.child()}/task").glob("*/schedstat")
+            )
+
         before, first = count(), device.position()
         device.take(1)
         return (count() - before) / ((device.position() - first) / 1024)
@@ -120,9 +129,15 @@ def test_the_first_sample_of_a_short_sound_arrives_equalized(pw, route):
 def test_loops_and_a_seventeenth_bus_are_refused(home):
     home.start_eqd(LAYOUT + "".join(f"[bus b{index}]\n" for index in range(13)))
     home.eqctl("--bus", "game", "output", "set", "voice")
-    for line, hint in {"--bus voice set output game": "loop", "--bus game set output game": "loop", "set output music": "loop",
-                       "bus add more": "at most 16", "bus add game": "already", "bus add ../x": "cannot name",
-                       "bus remove main": "cannot name"}.items():
+    for line, hint in {
+        "--bus voice set output game": "loop",
+        "--bus game set output game": "loop",
+        "set output music": "loop",
+        "bus add more": "at most 16",
+        "bus add game": "already",
+        "bus add ../x": "cannot name",
+        "bus remove main": "cannot name",
+    }.items():
         assert hint in home.eqctl(*line.split(), check=False).stderr
     assert len(home.ask("bus", "list")) == 17
 
@@ -134,7 +149,14 @@ def test_a_layout_is_saved_and_recalled(home):
     home.start_eqd(LAYOUT)
     before = everything()
     home.eqctl("preset", "save", "evening", "layout")
-    for line in ("bus remove game", "bus add other", "route x other", "set volume -9", "--bus voice flat", "set output hdmi"):
+    for line in (
+        "bus remove game",
+        "bus add other",
+        "route x other",
+        "set volume -9",
+        "--bus voice flat",
+        "set output hdmi",
+    ):
         home.eqctl(*line.split())
     home.eqctl("preset", "use", "evening")
     assert (home.ask("status")["modified"], home.ask("get", "output")) == (False, ["hdmi"])

@@ -13,11 +13,19 @@ def say(home, line):
 
 def test_set_is_absolute_and_get_prints_the_bare_value(daemon):
     for line, key, value in [
-        ("set 1 gain -3", "1 gain", "-3"), ("set 1 gain -3", "1.gain", "-3"), ("set 1 freq 1.2k q 1,5", "1 freq", "1200"),
-        ("set 2 channel fl lfe gain +2 dB", "2 channel", "FL LFE"), ("set preamp auto", "preamp", "auto"),
-        ("set mute toggle", "mute", "on"), ("set mute toggle", "mute", "off"), ("set 3 enabled no", "3 enabled", "off"),
-        ("set output a 'b, c'", "output", "a, b, c"), ("set capture NONE", "capture", "none"), ("bypass", "bypass", "on"),
-        ("bypass off", "bypass", "off"), ("set 'device.*HD 6.50*.preset' ''", "1 q", "1.5"),
+        ("set 1 gain -3", "1 gain", "-3"),
+        ("set 1 gain -3", "1.gain", "-3"),
+        ("set 1 freq 1.2k q 1,5", "1 freq", "1200"),
+        ("set 2 channel fl lfe gain +2 dB", "2 channel", "FL LFE"),
+        ("set preamp auto", "preamp", "auto"),
+        ("set mute toggle", "mute", "on"),
+        ("set mute toggle", "mute", "off"),
+        ("set 3 enabled no", "3 enabled", "off"),
+        ("set output a 'b, c'", "output", "a, b, c"),
+        ("set capture NONE", "capture", "none"),
+        ("bypass", "bypass", "on"),
+        ("bypass off", "bypass", "off"),
+        ("set 'device.*HD 6.50*.preset' ''", "1 q", "1.5"),
     ]:
         say(daemon, line)
         assert say(daemon, f"get {key}") == value
@@ -26,7 +34,13 @@ def test_set_is_absolute_and_get_prints_the_bare_value(daemon):
 
 
 def test_adjust_is_relative_and_stops_at_the_end_of_the_range(daemon):
-    assert [say(daemon, f"adjust 1 gain {step}") for step in (0.1, 0.2, -1, 100, -100)] == ["0.1", "0.3", "-0.7", "36", "-36"]
+    assert [say(daemon, f"adjust 1 gain {step}") for step in (0.1, 0.2, -1, 100, -100)] == [
+        "0.1",
+        "0.3",
+        "-0.7",
+        "36",
+        "-36",
+    ]
     say(daemon, "set 1 gain 0")
     say(daemon, "set 5 gain 6")
     say(daemon, "set preamp auto")
@@ -40,16 +54,49 @@ def test_q_and_bandwidth_are_two_views_of_one_width(daemon):
     assert float(say(daemon, "get 2 bw")) == pytest.approx(2, abs=0.001)
 
 
-@pytest.mark.parametrize(("lines", "status"), [
-    ({"set 1 gain 37": "out of range", "set 1 gain nan": "not a number", "set 1 freq 80 gain 99": "out of range",
-      "set 11 gain 1": "no band 11", "set 1 gian 1": "did you mean gain", "adjust 1 type 1": "not a number",
-      "add bell 100": "choose from", "remove 77": "no band 77", "response 30k": "out of range", "bypass maybe": "on nor off",
-      "--bus game status": "no bus", "undo": "nothing to undo", "subscribe meter": "did you mean meters",
-      "set 1 q 1 bw 1": "not both", "set effects nonesuch": "no effect", "output set hdmi": "no device",
-      "route mpv game": "no bus", "route 4711 main": "no stream", "set channels MONO FL": "MONO alone"}, 1),
-    ({"stauts": "did you mean status", "set": "usage: set", "set 1 gain": "usage: set", "set 1 gain 1 q": "usage: set",
-      "remove": "usage: remove", "status now": "usage: status", "preset": "preset list", "": "usage", "--json": "usage"}, 2),
-])
+@pytest.mark.parametrize(
+    ("lines", "status"),
+    [
+        (
+            {
+                "set 1 gain 37": "out of range",
+                "set 1 gain nan": "not a number",
+                "set 1 freq 80 gain 99": "out of range",
+                "set 11 gain 1": "no band 11",
+                "set 1 gian 1": "did you mean gain",
+                "adjust 1 type 1": "not a number",
+                "add bell 100": "choose from",
+                "remove 77": "no band 77",
+                "response 30k": "out of range",
+                "bypass maybe": "on nor off",
+                "--bus game status": "no bus",
+                "undo": "nothing to undo",
+                "subscribe meter": "did you mean meters",
+                "set 1 q 1 bw 1": "not both",
+                "set effects nonesuch": "no effect",
+                "output set hdmi": "no device",
+                "route mpv game": "no bus",
+                "route 4711 main": "no stream",
+                "set channels MONO FL": "MONO alone",
+            },
+            1,
+        ),
+        (
+            {
+                "stauts": "did you mean status",
+                "set": "usage: set",
+                "set 1 gain": "usage: set",
+                "set 1 gain 1 q": "usage: set",
+                "remove": "usage: remove",
+                "status now": "usage: status",
+                "preset": "preset list",
+                "": "usage",
+                "--json": "usage",
+            },
+            2,
+        ),
+    ],
+)
 def test_a_bad_command_says_why_and_changes_nothing(daemon, lines, status):
     before = daemon.ask("get")
     for line, hint in lines.items():
@@ -89,8 +136,19 @@ def test_reset_and_flat(daemon):
 
 def test_undo_and_redo_cover_every_change_and_a_run_of_adjust_is_one(daemon):
     daemon.config.write_text("[band 1]\nfreq = 70\n")
-    steps = [["adjust 1 gain 1"] * 3, ["adjust 2 gain 1"] * 2, ["set mute on"], ["bypass"], ["add notch 50"], ["remove 3"],
-             ["flat"], ["bus add game"], ["route mpv game"], ["preset use bass"], ["reload"]]
+    steps = [
+        ["adjust 1 gain 1"] * 3,
+        ["adjust 2 gain 1"] * 2,
+        ["set mute on"],
+        ["bypass"],
+        ["add notch 50"],
+        ["remove 3"],
+        ["flat"],
+        ["bus add game"],
+        ["route mpv game"],
+        ["preset use bass"],
+        ["reload"],
+    ]
     states = [say(daemon, "preset show")]
     for step in steps:
         for line in step:
@@ -109,17 +167,74 @@ def test_help_needs_no_daemon_and_covers_commands_and_keys(home):
     assert say(home, "help preset use").count("\n") == 0
 
 
-WORDS = ["get", "set", "adjust", "add", "remove", "reset", "response", "bypass", "compare", "undo", "redo", "preset", "use",
-         "show", "output", "route", "stream", "bus", "help", "--json", "--bus", "--bus=", "main", "mute", "toggle", "gain",
-         "freq", "q", "bw", "type", "channel", "channels", "preamp", "auto", "effects", "1", "0", "-1", "36", "1e9", "²", "٣",
-         "9" * 5000, "", ".", "1.", "app.x.route", "device..preset", "preset.layout", "x: band 1.gain", "peak", "*", "'", "\0"]
+WORDS = [
+    "get",
+    "set",
+    "adjust",
+    "add",
+    "remove",
+    "reset",
+    "response",
+    "bypass",
+    "compare",
+    "undo",
+    "redo",
+    "preset",
+    "use",
+    "show",
+    "output",
+    "route",
+    "stream",
+    "bus",
+    "help",
+    "--json",
+    "--bus",
+    "--bus=",
+    "main",
+    "mute",
+    "toggle",
+    "gain",
+    "freq",
+    "q",
+    "bw",
+    "type",
+    "channel",
+    "channels",
+    "preamp",
+    "auto",
+    "effects",
+    "1",
+    "0",
+    "-1",
+    "36",
+    "1e9",
+    "²",
+    "٣",
+    "9" * 5000,
+    "",
+    ".",
+    "1.",
+    "app.x.route",
+    "device..preset",
+    "preset.layout",
+    "x: band 1.gain",
+    "peak",
+    "*",
+    "'",
+    "\0",
+]
 
 
 def test_any_line_gets_a_result_or_a_refusal(daemon):
     with daemon.connect() as client, client.makefile("rb") as replies:
+
         @settings(max_examples=300)
-        @given(st.one_of(st.lists(st.sampled_from(WORDS), min_size=1, max_size=5).map(lambda w: shlex.join(w).encode()),
-                         st.binary(min_size=1).filter(lambda line: line.strip() and b"\n" not in line)))
+        @given(
+            st.one_of(
+                st.lists(st.sampled_from(WORDS), min_size=1, max_size=5).map(lambda w: shlex.join(w).encode()),
+                st.binary(min_size=1).filter(lambda line: line.strip() and b"\n" not in line),
+            )
+        )
         def check(line):
             client.sendall(line + b"\n")
             ending = next(reply for reply in replies if not reply.startswith(b" ")).decode()

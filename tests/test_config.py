@@ -48,27 +48,58 @@ def test_it_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
     assert (settings.get(eq(), "preamp"), settings.get(Place("app", "Café"), "route")) == (-3.5, "bypass")
 
 
-@pytest.mark.parametrize(("clean", "typed"), [
-    ("[band 1]", "  [ BAND  01 ]  # bass"), ("[band 1]", "[Band1]"), ("type = lowshelf", "\tTYPE=Low-Shelf;x"),
-    ("1200", "1.2k"), ("1200", "1,2 kHz"), ("1200", "1200Hz"), ("1200", "1 200"), ("1200", "1\xa0200,0 Hz"),
-    ("1200", "1,200.0"), ("1200", "1.2e3"), ("1200", '"1200"'), ("gain = 6", "      Gain : +6.0 dB ; 50% more"),
-    ("-3.5", "\u22123,5dB"), ("-3.5", "-3.500"), ("left", "LEFT"), ("bypass", "Bypass # a game"),
-])
+@pytest.mark.parametrize(
+    ("clean", "typed"),
+    [
+        ("[band 1]", "  [ BAND  01 ]  # bass"),
+        ("[band 1]", "[Band1]"),
+        ("type = lowshelf", "\tTYPE=Low-Shelf;x"),
+        ("1200", "1.2k"),
+        ("1200", "1,2 kHz"),
+        ("1200", "1200Hz"),
+        ("1200", "1 200"),
+        ("1200", "1\xa0200,0 Hz"),
+        ("1200", "1,200.0"),
+        ("1200", "1.2e3"),
+        ("1200", '"1200"'),
+        ("gain = 6", "      Gain : +6.0 dB ; 50% more"),
+        ("-3.5", "\u22123,5dB"),
+        ("-3.5", "-3.500"),
+        ("left", "LEFT"),
+        ("bypass", "Bypass # a game"),
+    ],
+)
 def test_it_reads_the_same_however_it_was_typed(tmp_path, clean, typed):
     assert read(tmp_path, CLEAN.replace(clean, typed)) == read(tmp_path, CLEAN)
 
 
-@pytest.mark.parametrize(("clean", "typed", "line", "hint"), [
-    ("1200", "1,200", 7, "write 1200 or 1.2"), ("1200", "8.000", 7, "write 8000 or 8"), ("1200", "nan", 7, "not a number"),
-    ("1200", "inf", 7, "not a number"), ("1200", "1e99", 7, "out of range"), ("1200", "0", 7, "1 to 22000 Hz"),
-    ("gain = 6", "gain = 6 Hz", 8, "dB"), ("gain = 6", "gain = 50%", 8, "dB"), ("gain = 6", "gian = 6", 8, "did you mean gain"),
-    ("gain = 6", "gain 6", 8, "key = value"), ("gain = 6", "gain =", 8, "not a number"),
-    ("gain = 6", "freq = 6", 8, "already on line 7"), ("[app Café]", "[Band 1]", 11, "already on line 5"),
-    ("[band 1]", "[bnad 1]", 5, "did you mean band 1"), ("lowshelf", "lowshelv", 6, "did you mean lowshelf"),
-    ("freq = 1200", "", 5, "needs a freq"), ("gain = 6", "q = 1\nbw = 1", 5, "not both"), ("[eq]", "", 3, "before any section"),
-    ("bypass", "voice", 11, "no bus 'voice'"), ("[band 1]", "[voice: band 1]", 5, "no [bus voice]"),
-    ("preamp = -3.5", "effects = ../x", 3, "no effect"), ("preamp = -3.5", "channels = FL FL", 3, "twice"),
-])
+@pytest.mark.parametrize(
+    ("clean", "typed", "line", "hint"),
+    [
+        ("1200", "1,200", 7, "write 1200 or 1.2"),
+        ("1200", "8.000", 7, "write 8000 or 8"),
+        ("1200", "nan", 7, "not a number"),
+        ("1200", "inf", 7, "not a number"),
+        ("1200", "1e99", 7, "out of range"),
+        ("1200", "0", 7, "1 to 22000 Hz"),
+        ("gain = 6", "gain = 6 Hz", 8, "dB"),
+        ("gain = 6", "gain = 50%", 8, "dB"),
+        ("gain = 6", "gian = 6", 8, "did you mean gain"),
+        ("gain = 6", "gain 6", 8, "key = value"),
+        ("gain = 6", "gain =", 8, "not a number"),
+        ("gain = 6", "freq = 6", 8, "already on line 7"),
+        ("[app Café]", "[Band 1]", 11, "already on line 5"),
+        ("[band 1]", "[bnad 1]", 5, "did you mean band 1"),
+        ("lowshelf", "lowshelv", 6, "did you mean lowshelf"),
+        ("freq = 1200", "", 5, "needs a freq"),
+        ("gain = 6", "q = 1\nbw = 1", 5, "not both"),
+        ("[eq]", "", 3, "before any section"),
+        ("bypass", "voice", 11, "no bus 'voice'"),
+        ("[band 1]", "[voice: band 1]", 5, "no [bus voice]"),
+        ("preamp = -3.5", "effects = ../x", 3, "no effect"),
+        ("preamp = -3.5", "channels = FL FL", 3, "twice"),
+    ],
+)
 def test_a_mistake_is_named_with_its_line_and_fix(tmp_path, clean, typed, line, hint):
     with pytest.raises(Refusal) as refusal:
         read(tmp_path, CLEAN.replace(clean, typed))
@@ -78,7 +109,10 @@ def test_a_mistake_is_named_with_its_line_and_fix(tmp_path, clean, typed, line, 
 
 def test_the_limit_of_64_bands_is_for_each_channel(tmp_path):
     def text(left, right):
-        return "".join(f"[band {n + 1}]\nfreq=99\nchannel={'left' if n < left else 'right'}\n" for n in range(left + right))
+        return "".join(
+            f"[band {n + 1}]\nfreq=99\nchannel={'left' if n < left else 'right'}\n" for n in range(left + right)
+        )
+
     assert len(read(tmp_path, text(64, 64)).bands["main"]) == 128
     with pytest.raises(Refusal, match="at most 64 bands"):
         read(tmp_path, text(65, 1))
@@ -103,13 +137,20 @@ def test_check_says_the_same_under_any_locale(home, locale):
 
 def test_check_fails_on_a_bad_or_missing_file(home):
     (home.path / "bad.conf").write_text("[eq]\nvolum = 1\n")
-    for args, message in ((["--check", "bad.conf"], "bad.conf:2:"), (["--config", "no.conf", "--check"], "No such file")):
+    for args, message in (
+        (["--check", "bad.conf"], "bad.conf:2:"),
+        (["--config", "no.conf", "--check"], "No such file"),
+    ):
         done = home.run(sys.executable, ROOT / "eqd.py", *args, check=False)
         assert (done.returncode, message in done.stderr) == (1, True)
 
 
-@given(st.text(min_size=1, max_size=30), st.text(max_size=30), st.lists(st.text(min_size=1), min_size=1, max_size=3, unique=True),
-       st.floats(1, 22000).map(lambda freq: round(freq, 3)))
+@given(
+    st.text(min_size=1, max_size=30),
+    st.text(max_size=30),
+    st.lists(st.text(min_size=1), min_size=1, max_size=3, unique=True),
+    st.floats(1, 22000).map(lambda freq: round(freq, 3)),
+)
 def test_any_text_and_number_is_written_so_that_it_reads_back(pattern, preset, outputs, freq_hz):
     settings = eqd.Settings().change(Place("device", pattern), preset=preset).change(eq(), output=(*outputs, "x y"))
     settings = settings.change(Place("band", "1", "main"), freq=freq_hz)
@@ -117,11 +158,26 @@ def test_any_text_and_number_is_written_so_that_it_reads_back(pattern, preset, o
     assert not eqd.parse_settings(rewrite(CLEAN, settings, "text"), "text").differences(settings)
 
 
-PIECES = [*CLEAN.split(), *"\n\n\n =:;#\"'\\[],.-+\0\r\ufeff", "bus ", "mic", "output", "effects", "1e", "9" * 30, "٣", "²"]
+PIECES = [
+    *CLEAN.split(),
+    *"\n\n\n =:;#\"'\\[],.-+\0\r\ufeff",
+    "bus ",
+    "mic",
+    "output",
+    "effects",
+    "1e",
+    "9" * 30,
+    "٣",
+    "²",
+]
 
 
-@given(st.one_of(st.binary(max_size=200), st.lists(st.sampled_from(PIECES), max_size=40).map(lambda p: "".join(p).encode())),
-       st.integers(0, len(CLEAN)))
+@given(
+    st.one_of(
+        st.binary(max_size=200), st.lists(st.sampled_from(PIECES), max_size=40).map(lambda p: "".join(p).encode())
+    ),
+    st.integers(0, len(CLEAN)),
+)
 def test_any_bytes_give_settings_or_a_refusal(tmp_path, junk, at):
     with contextlib.suppress(Refusal):
         settings = read(tmp_path, CLEAN[:at].encode() + junk + CLEAN[at:].encode())
@@ -144,13 +200,16 @@ freq = 80 ; rumble
 def test_save_changes_the_values_and_nothing_else(home, encoding, newline):
     def saved_as(text):
         return f"; бас\n{text}".replace("\n", newline).encode(encoding)
+
     (target := home.path / "dotfiles.conf").write_bytes(saved_as(COMMENTED))
     target.chmod(0o640)
     home.config.symlink_to(target)
     home.start_eqd()
     for words in ("set 2 gain -10 bw 1", "remove 1", "add notch 50", "save"):
         home.eqctl(*words.split())
-    expected = COMMENTED.replace("+3 dB     ;", "-10       ;").replace("q = 2", "bw = 1").replace("[band 1]\nfreq = 80 ", "")
+    expected = (
+        COMMENTED.replace("+3 dB     ;", "-10       ;").replace("q = 2", "bw = 1").replace("[band 1]\nfreq = 80 ", "")
+    )
     assert target.read_bytes() == saved_as(expected + "\n[band 3]\ntype = notch\nfreq = 50\ngain = 0\nq = 0.707\n")
     assert (home.config.is_symlink(), target.stat().st_mode & 0o777) == (True, 0o640)
 

@@ -25,7 +25,7 @@ def exchange(client, data):
 
 @SHELLS
 def test_arguments_stay_text(daemon, shell):
-    for text in ["a  b", "it's \"so\"", "$(touch hit) `touch hit` $HOME", "x\nstop\n", "-n \\n %s ; # é *", "ok"]:
+    for text in ["a  b", 'it\'s "so"', "$(touch hit) `touch hit` $HOME", "x\nstop\n", "-n \\n %s ; # é *", "ok"]:
         daemon.run(*shell, ROOT / "eqctl", "route", text, "bypass")
         assert json.loads(daemon.run(*shell, ROOT / "eqctl", "--json", "get").stdout)[f"app.{text}.route"] == "bypass"
     assert not list(daemon.path.rglob("hit"))
@@ -41,7 +41,9 @@ def test_fifty_at_once_each_get_their_own_reply(daemon, shell):
 
 
 def test_changes_made_in_a_fork_and_in_the_daemon_do_not_lose_each_other(daemon):
-    calls = [daemon.spawn(ROOT / "eqctl", *words.split()) for _ in range(10) for words in ("add peak 99", "adjust 1 freq 1")]
+    calls = [
+        daemon.spawn(ROOT / "eqctl", *words.split()) for _ in range(10) for words in ("add peak 99", "adjust 1 freq 1")
+    ]
     assert [call.wait() for call in calls] == [0] * 20
     assert (len(daemon.ask("bands")), daemon.ask("get", 1, "freq")) == (20, 115)
 
@@ -50,7 +52,12 @@ def test_daemon_commands_need_no_python_socat_or_nc(daemon):
     (tools := daemon.path / "bin").mkdir()
     for name in ("mkfifo", "sleep", "rm"):
         (tools / name).symlink_to(shutil.which(name))
-    assert daemon.eqctl("get", 1, "freq", env={"PATH": str(tools), "XDG_RUNTIME_DIR": daemon.env["XDG_RUNTIME_DIR"]}).stdout == "105\n"
+    assert (
+        daemon.eqctl(
+            "get", 1, "freq", env={"PATH": str(tools), "XDG_RUNTIME_DIR": daemon.env["XDG_RUNTIME_DIR"]}
+        ).stdout
+        == "105\n"
+    )
 
 
 @SHELLS
@@ -84,7 +91,11 @@ def test_subscribe_prints_events_and_ends_with_the_daemon(daemon, shell):
     daemon.eqctl("stop")
     assert (text.wait(), as_json.wait()) == (3, 3)
     assert "event settings bus=main changed.1.gain=-6\n" in text.log.read_text()
-    assert json.loads(as_json.log.read_text().splitlines()[-2]) == {"topic": "settings", "bus": "main", "changed": {"1.gain": -6}}
+    assert json.loads(as_json.log.read_text().splitlines()[-2]) == {
+        "topic": "settings",
+        "bus": "main",
+        "changed": {"1.gain": -6},
+    }
 
 
 def test_subscribe_ends_with_its_reader(daemon):
@@ -97,8 +108,14 @@ def test_the_wire(daemon):
     with daemon.connect() as client:
         assert exchange(client, b"get 1 freq\r\n") == [" 105", "ok"]
         assert exchange(client, b"--json get '1' \"type\"\n") == [' "lowshelf"', "ok"]
-        for line, start in [(b"dance", "UNKNOWN_OP"), (b"get 12 q", "NOT_FOUND"), (b"get 'q", "INVALID_ARGS"),
-                            (b"\xff", "INVALID_ARGS"), (b"redo", "CONFLICT"), (b"x" * 300_000, "INVALID_ARGS the line is over")]:
+        for line, start in [
+            (b"dance", "UNKNOWN_OP"),
+            (b"get 12 q", "NOT_FOUND"),
+            (b"get 'q", "INVALID_ARGS"),
+            (b"\xff", "INVALID_ARGS"),
+            (b"redo", "CONFLICT"),
+            (b"x" * 300_000, "INVALID_ARGS the line is over"),
+        ]:
             assert exchange(client, line + b"\n")[0].startswith(f"error {start} ")
         assert exchange(client, b"version\n")[-1] == "ok"
 

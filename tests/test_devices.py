@@ -36,7 +36,9 @@ def test_it_follows_the_default_and_never_becomes_it(pw):
     headphones.expect({1000: -26})
     speakers.expect({1000: None})
     assert [(each["name"], each["default"], each["in_use"]) for each in pw.ask("devices")] == [
-        ("speakers", False, False), ("headphones", True, True)]
+        ("speakers", False, False),
+        ("headphones", True, True),
+    ]
 
 
 @pytest.mark.parametrize("default", ["speakers", "eqd"])
@@ -59,11 +61,15 @@ def test_a_volume_stored_for_our_nodes_is_no_hidden_loss(pw):
     end(pw.pipewire)
     end(pw.wireplumber)
     (state := pw.path / "state/wireplumber").mkdir(exist_ok=True)
-    keys = [f"{kind}:media.name:{name}" for kind in ("Audio/Sink", "Output/Audio") for name in ("eqd", r"eqd\sgame", "slow")]
+    keys = [
+        f"{kind}:media.name:{name}" for kind in ("Audio/Sink", "Output/Audio") for name in ("eqd", r"eqd\sgame", "slow")
+    ]
     (state / "restore-stream").write_text(  # as 0.4 has it, then 0.5
-        "[restore-stream]\n" + "".join(f"{key}:channelVolumes=0.1;0.1;\n{key}:mute=true\n" for key in keys))
+        "[restore-stream]\n" + "".join(f"{key}:channelVolumes=0.1;0.1;\n{key}:mute=true\n" for key in keys)
+    )
     (state / "stream-properties").write_text(
-        "[stream-properties]\n" + "".join(f'{key}={{"channelVolumes":[0.1, 0.1], "mute":true}}\n' for key in keys))
+        "[stream-properties]\n" + "".join(f'{key}={{"channelVolumes":[0.1, 0.1], "mute":true}}\n' for key in keys)
+    )
     pw.start_pipewire()
     pw.add_device("speakers")
     pw.spawn(sys.executable, ROOT / "tests/hardware.py", "slow", 0)  # to witness that WirePlumber does restore these
@@ -87,9 +93,12 @@ def test_chosen_outputs_by_id_pattern_and_several_at_once(pw):
     devices = {name: pw.record(name) for name in ("speakers", "hdmi", "usb-dac")}
     pw.play()
     for words, remembered, playing in [
-        (["set", hdmi_id], ["hdmi"], {"hdmi"}), (["add", "USB*"], ["hdmi", "USB*"], {"hdmi", "usb-dac"}),
-        (["add", "speak"], ["hdmi", "USB*", "speakers"], {*devices}), (["remove", "hdmi"], ["USB*", "speakers"], {"usb-dac", "speakers"}),
-        (["remove", "dac"], ["speakers"], {"speakers"}), (["set", "default"], ["default"], {"speakers"}),
+        (["set", hdmi_id], ["hdmi"], {"hdmi"}),
+        (["add", "USB*"], ["hdmi", "USB*"], {"hdmi", "usb-dac"}),
+        (["add", "speak"], ["hdmi", "USB*", "speakers"], {*devices}),
+        (["remove", "hdmi"], ["USB*", "speakers"], {"usb-dac", "speakers"}),
+        (["remove", "dac"], ["speakers"], {"speakers"}),
+        (["set", "default"], ["default"], {"speakers"}),
     ]:
         pw.eqctl("output", *words)
         assert pw.ask("get", "output") == remembered
@@ -180,8 +189,17 @@ def test_a_mono_16_khz_headset_gets_both_sides(pw):
 def test_the_latency_of_the_device_and_of_our_effects_reaches_the_player(pw):
     def latency_frames():
         player = pw.node_id("player")
-        ports = [each["info"] for each in pw.dump() if each["type"].endswith("Port") and each["info"]["props"]["node.id"] == player]
-        return {each["minRate"] for port in ports for each in port["params"].get("Latency", []) if each["direction"] == "Input"}
+        ports = [
+            each["info"]
+            for each in pw.dump()
+            if each["type"].endswith("Port") and each["info"]["props"]["node.id"] == player
+        ]
+        return {
+            each["minRate"]
+            for port in ports
+            for each in port["params"].get("Latency", [])
+            if each["direction"] == "Input"
+        }
 
     pw.spawn(sys.executable, ROOT / "tests/hardware.py", "slow", 7000)
     pw.node_id("slow")
@@ -195,7 +213,12 @@ def test_the_latency_of_the_device_and_of_our_effects_reaches_the_player(pw):
 
 
 def wakeups(*pids):
-    lines = [line for pid in pids for path in Path(f"/proc/{pid}/task").glob("*/status") for line in path.read_text().splitlines()]
+    lines = [
+        line
+        for pid in pids
+        for path in Path(f"/proc/{pid}/task").glob("*/status")
+        for line in path.read_text().splitlines()
+    ]
     return sum(int(line.split()[1]) for line in lines if "ctxt_switches" in line)
 
 
@@ -237,10 +260,14 @@ def test_a_correction_follows_the_output_and_its_port(pw):
     (presets / "hd650.conf").write_text("[eq]\npreamp = -2\n[band 1]\nfreq = 1000\ngain = -3\n")
     (presets / "jack.conf").write_text("[eq]\npreamp = -10\n")
     card = pw.spawn(sys.executable, ROOT / "tests/hardware.py", "card", stdin=subprocess.PIPE, bufsize=0)
-    card_id = wait_until(lambda: [each["id"] for each in pw.dump() if each["type"].endswith("Device")], card.log.read_text)[0]
+    card_id = wait_until(
+        lambda: [each["id"] for each in pw.dump() if each["type"].endswith("Device")], card.log.read_text
+    )[0]
     pw.add_device("laptop", priority=900, **{"device.id": card_id, "card.profile.device": 4})
     pw.add_device("dac", priority=800, **{"node.description": "Sennheiser HD650 [USB]"})
-    pw.start_eqd("[band 1]\nfreq = 1000\ngain = 1\n[device *hd650 [usb]]\npreset = hd650\n[device Headphones]\npreset = jack\n")
+    pw.start_eqd(
+        "[band 1]\nfreq = 1000\ngain = 1\n[device *hd650 [usb]]\npreset = hd650\n[device Headphones]\npreset = jack\n"
+    )
     dac, laptop = pw.record("dac"), pw.record("laptop")
     pw.play()
     pw.eqctl("output", "set", "dac")

@@ -20,14 +20,20 @@ def sox_biquad(band, rate):
     """One second-order section, as sox designs it."""
     width = f"{band.bw}o" if band.bw else f"{band.q}q"
     effect = {
-        "peak": ["equalizer", band.freq, width, band.gain], "lowshelf": ["bass", band.gain, band.freq, width],
-        "highshelf": ["treble", band.gain, band.freq, width], "lowpass": ["lowpass", "-2", band.freq, width],
-        "highpass": ["highpass", "-2", band.freq, width], "bandpass": ["bandpass", band.freq, width],
-        "notch": ["bandreject", band.freq, width], "allpass": ["allpass", band.freq, width],
+        "peak": ["equalizer", band.freq, width, band.gain],
+        "lowshelf": ["bass", band.gain, band.freq, width],
+        "highshelf": ["treble", band.gain, band.freq, width],
+        "lowpass": ["lowpass", "-2", band.freq, width],
+        "highpass": ["highpass", "-2", band.freq, width],
+        "bandpass": ["bandpass", band.freq, width],
+        "notch": ["bandreject", band.freq, width],
+        "allpass": ["allpass", band.freq, width],
     }[band.type]
     command = ["sox", "--plot", "gnuplot", "-r", rate, "-n", "-r", rate, "-n", *effect]
     script = subprocess.run(list(map(str, command)), capture_output=True, text=True).stdout
-    b0, b1, b2, a1, a2 = (float(re.search(rf"{name}=([-+.e\d]+)", script)[1]) for name in ("b0", "b1", "b2", "a1", "a2"))
+    b0, b1, b2, a1, a2 = (
+        float(re.search(rf"{name}=([-+.e\d]+)", script)[1]) for name in ("b0", "b1", "b2", "a1", "a2")
+    )
     return [b0, b1, b2, 1, a1, a2]
 
 
@@ -61,7 +67,10 @@ def bands(types=tuple(eqd.PROTOTYPES), top_hz=20000):
 def test_each_type_is_the_filter_that_sox_designs(kind, data, rate):
     band = data.draw(bands([kind], min(rate * 0.45, 20000)))
     splits, samples = data.draw(st.lists(st.integers(1, 4999), max_size=8)), noise(5000)
-    assert error_db(run([band], rate, samples, splits), signal.sosfilt([sox_biquad(band, rate)], samples.astype(float))) < -120
+    assert (
+        error_db(run([band], rate, samples, splits), signal.sosfilt([sox_biquad(band, rate)], samples.astype(float)))
+        < -120
+    )
 
 
 @given(st.lists(bands(eqd.GAIN_TYPES), min_size=2, max_size=10), st.lists(st.integers(1, 19999), max_size=10))
@@ -93,7 +102,9 @@ def test_each_of_eight_channels_has_its_own_64_bands():
 @pytest.mark.parametrize("freq_hz", [50, 1000, 15000])
 def test_bandwidth_in_octaves_means_what_it_means_to_sox(freq_hz):
     band, samples = Band("peak", freq_hz, 9, bw=1.5), noise(4000)
-    assert error_db(run([band], 44100, samples), signal.sosfilt([sox_biquad(band, 44100)], samples.astype(float))) < -120
+    assert (
+        error_db(run([band], 44100, samples), signal.sosfilt([sox_biquad(band, 44100)], samples.astype(float))) < -120
+    )
 
 
 @given(st.lists(bands(eqd.GAIN_TYPES), min_size=1, max_size=4))

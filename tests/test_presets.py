@@ -17,7 +17,12 @@ def test_save_use_show_and_delete(daemon):
     daemon.eqctl("set", 1, "gain", -4)
     daemon.eqctl("preset", "save", name := "My $HOME's ü")
     assert label(daemon) == (name, False)
-    for line, modified in (("set volume -3", False), ("set 1 gain -5", True), ("set 1 gain -4", False), ("remove 1", True)):
+    for line, modified in (
+        ("set volume -3", False),
+        ("set 1 gain -5", True),
+        ("set 1 gain -4", False),
+        ("remove 1", True),
+    ):
         daemon.eqctl(*line.split())
         assert label(daemon) == (name, modified)
     assert "--force" in daemon.eqctl("preset", "save", name, check=False).stderr
@@ -50,7 +55,13 @@ def test_a_preset_replaces_only_what_it_holds(daemon):
     assert (daemon.ask("bands"), bool(effects)) == (bands, True)
     daemon.eqctl("preset", "use", "nosy")
     values = daemon.ask("get")
-    assert [values[key] for key in ("preamp", "effects", "output", "mute", "helpers")] == [-2, effects, ["default"], False, []]
+    assert [values[key] for key in ("preamp", "effects", "output", "mute", "helpers")] == [
+        -2,
+        effects,
+        ["default"],
+        False,
+        [],
+    ]
     assert (daemon.ask("bands"), len(daemon.ask("bus", "list"))) == ([], 1)
     daemon.eqctl("undo")
     assert (daemon.ask("bands"), label(daemon)) == (bands, ("night", False))
@@ -67,7 +78,9 @@ def test_next_and_prev_go_round_the_curves(daemon):
     assert [daemon.ask("preset", "prev")["name"] for _ in range(2)] == [curves[-1], curves[-2]]
 
 
-@pytest.mark.parametrize("curve", ["type = lowshelf\nfreq = 200\ngain = 12", "freq = 3000\ngain = -15\nq = 0.4"], ids=["bass", "dip"])
+@pytest.mark.parametrize(
+    "curve", ["type = lowshelf\nfreq = 200\ngain = 12", "freq = 3000\ngain = -15\nq = 0.4"], ids=["bass", "dip"]
+)
 def test_compare_is_flat_and_as_loud_as_the_curve_and_ends_by_itself(pw, curve):
     def loudness_lufs():
         write_wav(pw.path / "heard.wav", device.take(1))
@@ -80,7 +93,9 @@ def test_compare_is_flat_and_as_loud_as_the_curve_and_ends_by_itself(pw, curve):
 
     bins = np.geomspace(40, 10000, 200).astype(int)
     freqs_hz, random = np.arange(24001), np.random.default_rng(1)
-    spectrum = (freqs_hz >= 20) * (freqs_hz <= 20000) * np.exp(2j * np.pi * random.random(24001)) / np.sqrt(freqs_hz + 1e-9)
+    spectrum = (
+        (freqs_hz >= 20) * (freqs_hz <= 20000) * np.exp(2j * np.pi * random.random(24001)) / np.sqrt(freqs_hz + 1e-9)
+    )
     pw.start_eqd(f"[band 1]\n{curve}\n")
     device = pw.record()
     pw.play(np.tile(np.fft.irfft(spectrum) * 500, (2, 1)))

@@ -40,9 +40,17 @@ def test_preamp_volume_mute_bypass_and_a_band_on_one_side(pw):
     pw.start_eqd(BELL.format(6))
     device = pw.record()
     pw.play()
-    for line, level_db in [("set 1 channel left", [-14, -20]), ("set preamp auto", [-20, -26]), ("set volume -3", [-23, -29]),
-                           ("bypass on", -23), ("set mute on", None), ("set mute off", -23), ("bypass off", [-23, -29]),
-                           ("set 1 enabled off", -23), ("set preamp -2", -25)]:
+    for line, level_db in [
+        ("set 1 channel left", [-14, -20]),
+        ("set preamp auto", [-20, -26]),
+        ("set volume -3", [-23, -29]),
+        ("bypass on", -23),
+        ("set mute on", None),
+        ("set mute off", -23),
+        ("bypass off", [-23, -29]),
+        ("set 1 enabled off", -23),
+        ("set preamp -2", -25),
+    ]:
         pw.eqctl(*line.split())
         device.expect({1000: level_db})
 
@@ -61,7 +69,9 @@ def test_eqd_py_runs_when_copied_alone(pw):
 
 
 @pytest.mark.parametrize("pause_s", [0.1, 0.004], ids=["one by one", "held key"])
-@pytest.mark.parametrize("lines", [("set 1 gain 12", "set 1 gain -12"), ("bypass off", "bypass on"), ("reload", "flat")])
+@pytest.mark.parametrize(
+    "lines", [("set 1 gain 12", "set 1 gain -12"), ("bypass off", "bypass on"), ("reload", "flat")]
+)
 def test_changes_do_not_click(pw, lines, pause_s):
     pw.start_eqd("[band 1]\nfreq = 100\ngain = 12\nq = 1\n")
     device = pw.record()
@@ -90,7 +100,9 @@ def test_no_delay_is_added(pw):
 
     def offset():
         through, past = device.take(0.25)
-        return min(through.max(), past.max()) > 0.2 and through.max() != past.max() and [through.argmax() - past.argmax()]
+        return (
+            min(through.max(), past.max()) > 0.2 and through.max() != past.max() and [through.argmax() - past.argmax()]
+        )
 
     assert [wait_until(offset) for _ in range(3)].count([0]) >= 2
 
@@ -111,9 +123,12 @@ def test_meters_show_both_sides_and_count_clips(pw):
     wanted = {"input": ([-10, -30], False), "output": ([2, -18], True)}
 
     def right(reading):
-        return all(reading[side]["peak_db"] == pytest.approx(peaks, abs=0.1) and bool(reading[side]["clips"]) == clips
-                   and reading[side]["rms_db"] == pytest.approx(np.subtract(peaks, 3.01), abs=0.1)
-                   for side, (peaks, clips) in wanted.items())
+        return all(
+            reading[side]["peak_db"] == pytest.approx(peaks, abs=0.1)
+            and bool(reading[side]["clips"]) == clips
+            and reading[side]["rms_db"] == pytest.approx(np.subtract(peaks, 3.01), abs=0.1)
+            for side, (peaks, clips) in wanted.items()
+        )
 
     wait_until(lambda: right(json.loads(events.stdout.readline())))
     wait_until(lambda: right(pw.ask("meters")))
@@ -147,5 +162,9 @@ def test_bands_stay_put_when_rate_and_quantum_change_mid_play(pw, rate):
         device.expect({1000: -32})
     ours = [node["info"]["props"] for name, node in pw.nodes().items() if name.startswith("eqd")]
     assert len(ours) == 2
-    assert not [key for props in ours for key in props if any(word in key for word in ("rate", "quantum", "latency"))
-                and not key.startswith("clock.")]
+    assert not [
+        key
+        for props in ours
+        for key in props
+        if any(word in key for word in ("rate", "quantum", "latency")) and not key.startswith("clock.")
+    ]

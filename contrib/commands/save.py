@@ -33,7 +33,7 @@ def rewrite(text: str, settings: Settings, source: str) -> str:
             comment = line[span[1] :]
             lines[number - 1] = comment.lstrip(" \t") if comment.strip() else ""
         elif key and values[key] != old:
-            lines[number - 1] = with_value(line, span, place.param(key).write(values[key]))
+            lines[number - 1] = with_value(line, span, place.line(key, values[key]).partition("=")[2].strip())
     for place, index in last_line.items():
         for key, value in unwritten.get(place, {}).items():
             if value != place.param(key).default or key == "freq":

@@ -19,8 +19,9 @@ from eqd import Array, Refusal
 
 from ..presets import preset_parts, take_parts
 from . import _sound_files as files
-from ._long_filter import BLOCK_FRAMES, LongFilter
 from ._offline import Subject, find_subject, make_parser, warn
+
+BLOCK_FRAMES = 16384  # the most that an effect takes
 
 
 class Progress:
@@ -121,7 +122,6 @@ def make_chain(subject: Subject, rate: int, positions: tuple[str, ...]) -> eqd.C
     )
     subject = replace(subject, settings=subject.settings.change(own, channels=positions), rate=rate)
     chain = eqd.Chain(eqd.make_plan(subject.settings, subject.bus, subject.curve()))
-    chain.filter = eqd.Fader(LongFilter(chain.plan.design), rate)
     check_effects(chain)
     return chain
 
@@ -138,7 +138,7 @@ def render(subject: Subject, in_path: Path, out_path: Path, bits: str | None) ->
         import soundfile
     except (ImportError, OSError) as error:
         raise Refusal(
-            f"render needs the Python package soundfile, which the extra eqd[render] installs: {error}"
+            f"render needs the extra eqd[render]; get it with {sys.executable} -m pip install soundfile ({error})"
         ) from None
     if not in_path.is_file():
         raise Refusal(

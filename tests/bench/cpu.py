@@ -37,15 +37,19 @@ def bands_beside_filter_chain(count):
 
 def effects_beside_bands():
     with Sandbox() as pw:
-        pw.start_eqd(eq_conf(10) + "[limiter]\nceiling = -26\n[compressor]\nthreshold = -36\n")
+        pw.start_eqd(eq_conf(10) + "[limiter]\nceiling = -32\n[compressor]\nthreshold = -36\n")
         turns = {"none": [], "agc compressor limiter": []}
         for _ in range(ROUNDS):
             for effects, costs in turns.items():
                 pw.eqctl("set", "effects", effects)
                 costs.append(turn(pw, "eqd", family(pw.eqd.pid), 1024))
         pw.play(NOISE)
-        wait_until(lambda: all(abs(pw.ask("meters").get(key, 0)) > 1 for key in ("agc_gain_db", "compressor_gr_db", "limiter_gr_db")),
-                   lambda: f"all three to be working: {pw.ask('meters')}")
+        wait_until(
+            lambda: all(
+                abs(pw.ask("meters").get(key, 0)) > 1 for key in ("agc_gain_db", "compressor_gr_db", "limiter_gr_db")
+            ),
+            lambda: f"all three to be working: {pw.ask('meters')}",
+        )
         alone, working = turns.values()
         heading("10 bands", "With agc, compressor and limiter working", "Ratio")
         row(spread(alone), spread(working), ratio(working, alone))

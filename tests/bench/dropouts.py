@@ -27,7 +27,10 @@ def flood(pw, stop, counts):
 
 
 def turn(pw, sink, device, counts):
-    player, recorder = pw.play(tones(110), "player", "--target", sink, repeat=40, latency=256), pw.record(device, latency=256)
+    player, recorder = (
+        pw.play(tones(110), "player", "--target", sink, repeat=40, latency=256),
+        pw.record(device, latency=256),
+    )
     wait_until(lambda: recorder.level(110)[0] > -40)
     stop = threading.Event()
     flooder = threading.Thread(target=flood, args=(pw, stop, counts))
@@ -51,8 +54,14 @@ def run():
         start_filter_chain(pw, "biquads", 10, "second")
         pw.set_clock("force-quantum", 256)
         counts = []
-        ours, theirs = zip(*((turn(pw, "eqd", "speakers", counts), turn(pw, "biquads", "second", counts)) for _ in range(ROUNDS)))
+        ours, theirs = zip(
+            *((turn(pw, "eqd", "speakers", counts), turn(pw, "biquads", "second", counts)) for _ in range(ROUNDS))
+        )
         status = pw.ask("status")
         heading("PipeWire", "Real time", "eqd", "filter-chain", "Commands a second")
-        row(status["pipewire"], "yes" if status["realtime"] else "no", *(", ".join(map(str, each)) for each in (ours, theirs)),
-            round(sum(counts) / ROUNDS / TURN_S))
+        row(
+            status["pipewire"],
+            "yes" if status["realtime"] else "no",
+            *(", ".join(map(str, each)) for each in (ours, theirs)),
+            round(sum(counts) / ROUNDS / TURN_S),
+        )

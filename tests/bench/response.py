@@ -19,6 +19,7 @@ def command_ms(pw, *command):
 def frames_until(device, first, is_wanted):
     def found():
         return list(np.flatnonzero(is_wanted(device.read(first, device.position() - first)[0]))[:1])
+
     return wait_until(found)[0]
 
 
@@ -72,13 +73,32 @@ def run():
         pw.start_eqd()
         with pw.connect() as client:
             ask(client, "set preamp -9")
-            row("Command to changed sound, cycles of 1024", spread([cycles_to_sound(device, client, n) for n in range(20)], 1), "")
-        ours, theirs = zip(*((command_ms(pw, ROOT / "eqctl", "set", "1", "gain", str(n % 9 - 10)),
-                              command_ms(pw, "wpctl", "get-volume", "@DEFAULT_AUDIO_SINK@")) for n in range(20 * ROUNDS)))
-        row("`eqctl set`, whole command, ms", spread(ours, 1), f"`wpctl get-volume`: {spread(theirs, 1)}, ratio {ratio(ours, theirs)}")
+            row(
+                "Command to changed sound, cycles of 1024",
+                spread([cycles_to_sound(device, client, n) for n in range(20)], 1),
+                "",
+            )
+        ours, theirs = zip(
+            *(
+                (
+                    command_ms(pw, ROOT / "eqctl", "set", "1", "gain", str(n % 9 - 10)),
+                    command_ms(pw, "wpctl", "get-volume", "@DEFAULT_AUDIO_SINK@"),
+                )
+                for n in range(20 * ROUNDS)
+            )
+        )
+        row(
+            "`eqctl set`, whole command, ms",
+            spread(ours, 1),
+            f"`wpctl get-volume`: {spread(theirs, 1)}, ratio {ratio(ours, theirs)}",
+        )
         pw.eqctl("reload")
         pw.eqctl("bands")
         row("Memory (PSS) of both processes, 10 bands, MB", f"{pss_mb(family(pw.eqd.pid)):.0f}", "")
         end(player)
         row("Added delay, samples", delay_frames(pw, device), "the same impulse, linked past eqd")
-        row("PipeWire's return to equalized sound, s", spread([seconds_from_wireplumber(pw) for _ in range(ROUNDS)], 2), "")
+        row(
+            "PipeWire's return to equalized sound, s",
+            spread([seconds_from_wireplumber(pw) for _ in range(ROUNDS)], 2),
+            "",
+        )

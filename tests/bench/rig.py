@@ -18,26 +18,47 @@ def bands(count):
 
 
 def eq_conf(count, scope=""):
-    return "".join(f"[{scope}band {n}]\nfreq = {f}\ngain = {g}\nq = {q}\n" for n, (f, g, q) in enumerate(bands(count), 1))
+    return "".join(
+        f"[{scope}band {n}]\nfreq = {f}\ngain = {g}\nq = {q}\n" for n, (f, g, q) in enumerate(bands(count), 1)
+    )
 
 
 def start_filter_chain(pw, name, count, device, param_eq=False):
     """PipeWire's own equalizer with the same bands, in a process of its own, as its manual starts it."""
     if param_eq:
         filters = [{"type": "bq_peaking", "freq": f, "gain": g, "q": q} for f, g, q in bands(count)]
-        graph = {"nodes": [{"type": "builtin", "name": "eq", "label": "param_eq", "config": {"filters": filters}}],
-                 "inputs": ["eq:In 1", "eq:In 2"], "outputs": ["eq:Out 1", "eq:Out 2"]}
+        graph = {
+            "nodes": [{"type": "builtin", "name": "eq", "label": "param_eq", "config": {"filters": filters}}],
+            "inputs": ["eq:In 1", "eq:In 2"],
+            "outputs": ["eq:Out 1", "eq:Out 2"],
+        }
     else:
-        graph = {"nodes": [{"type": "builtin", "name": f"b{n}", "label": "bq_peaking",
-                            "control": {"Freq": f, "Gain": g, "Q": q}} for n, (f, g, q) in enumerate(bands(count))],
-                 "links": [{"output": f"b{n}:Out", "input": f"b{n + 1}:In"} for n in range(count - 1)]}
-    args = {"filter.graph": graph, "audio.channels": 2, "audio.position": ["FL", "FR"],
-            "capture.props": {"node.name": name, "media.class": "Audio/Sink", "priority.session": 0},
-            "playback.props": {"node.name": f"{name}.out", "node.passive": True, "target.object": device}}
+        graph = {
+            "nodes": [
+                {"type": "builtin", "name": f"b{n}", "label": "bq_peaking", "control": {"Freq": f, "Gain": g, "Q": q}}
+                for n, (f, g, q) in enumerate(bands(count))
+            ],
+            "links": [{"output": f"b{n}:Out", "input": f"b{n + 1}:In"} for n in range(count - 1)],
+        }
+    args = {
+        "filter.graph": graph,
+        "audio.channels": 2,
+        "audio.position": ["FL", "FR"],
+        "capture.props": {"node.name": name, "media.class": "Audio/Sink", "priority.session": 0},
+        "playback.props": {"node.name": f"{name}.out", "node.passive": True, "target.object": device},
+    }
     modules = [{"name": f"libpipewire-module-{each}"} for each in ("rt", "protocol-native", "client-node", "adapter")]
-    (path := pw.path / f"{name}.conf").write_text(json.dumps({
-        "context.spa-libs": {"audio.convert.*": "audioconvert/libspa-audioconvert", "support.*": "support/libspa-support"},
-        "context.modules": [*modules, {"name": "libpipewire-module-filter-chain", "args": args}]}))
+    (path := pw.path / f"{name}.conf").write_text(
+        json.dumps(
+            {
+                "context.spa-libs": {
+                    "audio.convert.*": "audioconvert/libspa-audioconvert",
+                    "support.*": "support/libspa-support",
+                },
+                "context.modules": [*modules, {"name": "libpipewire-module-filter-chain", "args": args}],
+            }
+        )
+    )
     process = pw.spawn("pipewire", "-c", path)
     wait_until(lambda: (f"{name}.out", device) in pw.links(), process.log.read_text)
     return process
@@ -49,7 +70,10 @@ def family(pid):
 
 def cpu_s(pids):
     """The time on a core of every thread of these processes, in the kernel too."""
-    return sum(int(path.read_text().split()[0]) for pid in pids for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+    return (
+        sum(int(path.read_text().split()[0]) for pid in pids for path in Path(f"/proc/{pid}/task").glob("*/schedstat"))
+        / 1e9
+    )
 
 
 def pss_mb(pids):

@@ -51,7 +51,12 @@ def streams_ms(count):
         before = cpu_s([pw.eqd.pid])
         for n in range(count):
             props = "factory.name=support.null-audio-sink media.class=Stream/Output/Audio audio.position=FL,FR"
-            pw.run("pw-cli", "create-node", "adapter", f"{{{props} node.name=s{n} node.autoconnect=true object.linger=true}}")
+            pw.run(
+                "pw-cli",
+                "create-node",
+                "adapter",
+                f"{{{props} node.name=s{n} node.autoconnect=true object.linger=true}}",
+            )
         wait_until(lambda: len([each for each in pw.ask("streams") if each["route"] != "none"]) == count, timeout_s=120)
         with pw.connect() as client:
             for n in range(100):
@@ -77,8 +82,13 @@ def subscribers_percent(count):
 
 def run():
     heading("From, to", "Usual", "Large", "Work, times", "Cost, times")
-    compare("10 bands, stereo, 48 kHz; 64 bands, 8 channels, 192 kHz", "% of a core", 6.4 * 4 * 4,
-            audio_percent(10, "FL FR", 48000), audio_percent(64, SURROUND, 192000))
+    compare(
+        "10 bands, stereo, 48 kHz; 64 bands, 8 channels, 192 kHz",
+        "% of a core",
+        6.4 * 4 * 4,
+        audio_percent(10, "FL FR", 48000),
+        audio_percent(64, SURROUND, 192000),
+    )
     compare("2 playing buses; 16", "% of a core", 8, buses_percent(2), buses_percent(16))
     compare("20 streams arrive, then 100 commands; 200 streams", "ms", 10, streams_ms(20), streams_ms(200))
     compare("5 subscribers to the meters; 50", "% of a core", 10, subscribers_percent(5), subscribers_percent(50))

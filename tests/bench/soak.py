@@ -8,8 +8,23 @@ from rig import NOISE, ask, eq_conf, family, heading, pss_mb, row
 from sandbox import Sandbox, end, wait_until
 
 MINUTES = float(os.environ.get("MINUTES", 20))
-EDITS = ("adjust 1 gain 1", "preset next", "set effects agc limiter", "undo", "meters", "bypass", "bypass", "save",
-         "bus add game", "route churn game", "output add extra", "streams", "bus remove game", "output set default", "reload")
+EDITS = (
+    "adjust 1 gain 1",
+    "preset next",
+    "set effects agc limiter",
+    "undo",
+    "meters",
+    "bypass",
+    "bypass",
+    "save",
+    "bus add game",
+    "route churn game",
+    "output add extra",
+    "streams",
+    "bus remove game",
+    "output set default",
+    "reload",
+)
 
 
 def run():
@@ -34,6 +49,11 @@ def run():
                 if minute // (MINUTES / 5) > reported:
                     reported += 1
                     wait_until(lambda: "state: running" in ask(client, "status"))
-                    row(round(minute), count, f"{pss_mb(pids):.1f}", sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in pids))
+                    row(
+                        round(minute),
+                        count,
+                        f"{pss_mb(pids):.1f}",
+                        sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in pids),
+                    )
                 if minute >= MINUTES:
                     return

@@ -62,7 +62,7 @@ def page(file: str, summary: str, **sections: str) -> str:
 
 
 def keys(table: Mapping[str, eqd.Param]) -> str:
-    return terms((f"{key} = {param.write(param.default)}".rstrip(), f"{param.help} ({param.allowed()})")
+    return terms((f"{key} = {param.show(param.default)}".rstrip(), f"{param.help} ({param.allowed()})")
                  for key, param in table.items())
 
 

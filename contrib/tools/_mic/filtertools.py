@@ -50,7 +50,7 @@ def library() -> Any:
         package = importlib.import_module("pipewire_filtertools._pipewire_filtertools")
     except (ImportError, OSError, RuntimeError) as error:
         raise Refusal(f"[mic] needs the package pipewire_filtertools ({error}). Run {INSTALL}, then eqctl restart; "
-                      "except on x86-64, that needs a C compiler and PipeWire's headers") from None
+                      "without a wheel for this system, that needs a C compiler and PipeWire's headers") from None
     package.init()
     os.environ["PIPEWIRE_PROPS"] = json.dumps(FILTER_PROPS)
     for name in ("PIPEWIRE_QUANTUM", "PIPEWIRE_LATENCY", "PIPEWIRE_RATE"):  # these would overrule that
@@ -105,7 +105,8 @@ class Session:
             if 0 < ticks - self.next_ticks < rate and self.next_ticks:
                 self.runner.missed += max((ticks - self.next_ticks) // frames, 1)
             self.next_ticks = ticks + frames
-            self.runner.process(self.view(source, frames) * self.weight, self.view(target, frames), rate)
+            block = self.view(target, frames)  # the chain is quickest on arrays that it has seen before
+            self.runner.process(np.multiply(self.view(source, frames), self.weight, block), block, rate)
 
     def close(self) -> None:
         """Only once its nodes are in the graph, or it has failed: a loop that has not started would miss the call."""
