@@ -34,7 +34,7 @@ main() {
     # A held key starts many of us at once, and only one may add the shelf.
     runtime=${XDG_RUNTIME_DIR:-/run/user/$(id -u)}/eqd
     if [ -d "$runtime" ]; then exec 9<"$runtime" && flock 9; fi
-    keys=$(control get) || return # quicker than bands, for which the daemon forks: this must keep up with a held key
+    keys=$(control get) || return
     band=$(printf '%s\n' "$keys" | find_shelf)
     case $band:$2 in
     :reset) echo 0 ;;

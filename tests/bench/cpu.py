@@ -1,4 +1,4 @@
-"""CPU in a real graph, over all of a peer's processes and threads: µs a cycle, stereo at 48 kHz, median (least–most)."""
+"""CPU in a real graph, over all of a peer's threads: µs a cycle, stereo at 48 kHz, median (least–most)."""
 
 import os
 import time
