@@ -221,6 +221,25 @@ def test_a_file_that_cannot_be_used_is_refused_with_the_reason(load, content, wh
         load(content)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "devices: {playback: {channels: 12}}\nfilters:\n  a:\n    type: Gain\n    parameters: {gain: 1}\n",
+        "audio.channels = 12\nfilter.graph = { nodes = [ { name = a label = bq_peaking } ] }".join("{}"),
+    ],
+)
+def test_too_many_channels_are_refused_with_the_name_of_the_file(load, text):
+    with pytest.raises(eqd.Refusal, match=r"/file(:\d+)?: there are 12 channels"):
+        load(text)
+
+
+def test_a_null_in_an_easyeffects_preset_is_named(load):
+    band = {"mode": "APO (DR)", "frequency": 1000, "gain": 3, "q": 1, "slope": None}
+    imported = load({"output": {"equalizer": {"input-gain": None, "left": {"band0": band}}}})
+    assert_curve(imported, PEAK_DB)
+    assert_noted(imported, "4: input-gain is null", "11: slope is null")
+
+
 def test_includes_that_multiply_are_refused(load, tmp_path):
     for level in range(20):
         (tmp_path / str(level)).write_text(f"Include: {level + 1}\n" * 5 if level < 19 else "")

@@ -13,6 +13,7 @@ import numpy as np
 import eqd
 from eqd import Band, Curve, Refusal
 
+from ..layouts import usual_positions
 from . import _fit
 from ._sections import BUTTERWORTH_Q, RATE, split
 from ._sections import Unusable as Unusable
@@ -31,7 +32,8 @@ def number(value: object, what: str, unit: str = "") -> float:
     found = math.nan
     if isinstance(value, str | int | float) and not isinstance(value, bool):
         try:
-            found = float(value)  # which keeps every digit
+            # float() keeps every digit, and is quick enough for a curve of very many points.
+            found = float(value.replace(",", ".") if isinstance(value, str) else value)
         except (ValueError, OverflowError):
             with suppress(Refusal):
                 found = eqd.Param(0.0, "", unit=unit).number(str(value))
@@ -40,6 +42,14 @@ def number(value: object, what: str, unit: str = "") -> float:
             f"{what} is missing" if value in (None, "") else f"{what} is {str(value)[:40]!r}, not a usable number"
         )
     return found
+
+
+def positions_for(count: float) -> Channels:
+    """The speakers of a file that only says how many there are."""
+    try:
+        return usual_positions(int(count))
+    except Refusal as error:
+        raise Unusable(str(error)) from None  # which gets the file's name
 
 
 def plain(text: str) -> str:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import eqd
 from eqd import Band
 
-from ..layouts import usual_positions
 from . import apo
-from ._draft import ALL, Channels, Draft, Unusable
+from ._draft import ALL, Channels, Draft, Unusable, positions_for
 from ._sections import BUTTERWORTH_Q, RATE, decibels, from_digital
 from ._tree import Table
 
@@ -153,7 +152,7 @@ def positions_of(arguments: Table) -> list[str]:
     for each in (arguments.table("playback.props"), arguments.table("capture.props"), arguments):
         if names := re.findall(r"\w+", each.text("audio.position").upper()):
             return names[:64]
-    return list(usual_positions(int(arguments.number("audio.channels", 2))))
+    return list(positions_for(arguments.number("audio.channels", 2)))
 
 
 def read_graph(table: Table, arguments: Table, draft: Draft) -> None:

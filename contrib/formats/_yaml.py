@@ -54,5 +54,5 @@ def parse_yaml(text: str, draft: Draft) -> Table:
     found = block(0) if lines else None
     draft.line = lines[0][0] if lines else 0
     if lines or not isinstance(found, Table):
-        raise Unusable("this YAML cannot be read; is it indented as the lines around it are?")
+        raise Unusable("this YAML cannot be read; is it indented as the lines around it are, and with spaces?")
     return found

@@ -6,7 +6,7 @@ import eqd
 from eqd import Band
 
 from ..layouts import usual_positions
-from ._draft import ALL, Channels, Draft, Unusable, number
+from ._draft import ALL, Channels, Draft, Unusable, number, positions_for
 from ._filter_rows import shelf
 from ._outline import Outline, digits
 from ._sections import RATE, butterworth, decibels, from_digital
@@ -55,7 +55,7 @@ def read(text: str, draft: Draft) -> None:
     given = [step.array("channels") if step.get("channel") is None else [step["channel"]] for step in steps]
     indexes = [[int(number(each, "a channel")) for each in channels] for channels in given]
     highest = max((index for each in indexes for index in each), default=0)
-    positions = usual_positions(int(devices.table("playback").number("channels", max(highest + 1, 2))))
+    positions = positions_for(devices.table("playback").number("channels", max(highest + 1, 2)))
     for step, named in zip(steps, indexes):
         with draft.row(step.line):
             if step.switch("bypassed") or step.get("channels") == []:

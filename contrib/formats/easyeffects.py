@@ -25,7 +25,15 @@ def is_on(plugin: Table) -> bool:
     return plugin.switch("state", default=True) and not plugin.switch("bypass")
 
 
+def note_nulls(table: Table, draft: Draft) -> None:
+    """JSON writers put null for a number that was not finite."""
+    for key, value in table.items():
+        if value is None:
+            draft.note(f"{key[:40]} is null, so it is read as if it were not there", table.lines[key])
+
+
 def read_band(band: Table, pitch: float, draft: Draft) -> LspBand:
+    note_nulls(band, draft)
     kind, mode = band.word("type", KINDS, "Bell"), band.word("mode", MODES, "RLC (BT)")
     freq_hz = band.number("frequency")
     if not (slope := re.fullmatch("x([1-4])", band.text("slope", "x1"))):
@@ -59,6 +67,7 @@ def read_side(equalizer: Table, side: Table, pitch: float, draft: Draft, channel
 
 def read_equalizer(equalizer: Table, draft: Draft) -> None:
     draft.line = equalizer.line
+    note_nulls(equalizer, draft)
     draft.amplify(equalizer.number("input-gain", 0) + equalizer.number("output-gain", 0))
     if balance := equalizer.number("balance", 0) / 100:
         for name, factor in (("left", 1 - balance), ("right", 1 + balance)):
