@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pytest
 from cookbook import FREQS_HZ, biquad, curve_db
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from sound import tones
 
@@ -51,6 +51,14 @@ def bands_on(channels):
     return st.lists(st.one_of(*map(st.fixed_dictionaries, kinds)), max_size=12)
 
 
+def assume_within_limits(form, original):
+    """Those of docs/formats.md. Import refuses a gain beyond 240 dB, and EasyEffects has no Q under 0.1."""
+    bands = original.bands["main"].values()
+    trims_db = sum(abs(band.gain) for band in bands if band.freq == 1)
+    assume(abs(eqd.curve_of(original, "main", 48000).gain_db) + trims_db <= 120)
+    assume(form != "easyeffects" or all(band.q_at(48000) >= 0.1 for band in bands))
+
+
 @pytest.mark.parametrize("form", ["apo", "easyeffects", "pipewire", "camilladsp", "conf"])
 @settings(max_examples=40)
 @given(data=st.data(), preamp=decimals(-60, 36) | st.just("auto"))
@@ -59,9 +67,20 @@ def test_export_then_import_gives_the_same_curve(tmp_path, form, data, preamp):
     positions = ("FL", "FR", "FC", "LFE", "RL", "RR") if surround else ("FL", "FR")
     text = preset_text(preamp, data.draw(bands_on(["all", "all", "left", "right", "FL FR", *positions])))
     text = text.replace("[eq]", f"[eq]\nchannels = {' '.join(positions)}")
-    wanted_db = response_db(eqd.parse_settings(text, "the test"), positions)
+    original = eqd.parse_settings(text, "the test")
+    assume_within_limits(form, original)
+    wanted_db = response_db(original, positions)
     got_db = response_db(read_file(exported(tmp_path, form, text)).settings, positions)
     assert np.abs(got_db - wanted_db)[wanted_db > -150].max(initial=0) < 0.05
+
+
+@pytest.mark.parametrize("form", ["apo", "pipewire", "camilladsp"])
+@pytest.mark.parametrize(("preamp", "others_db"), [("auto", -1), (0, 0)])
+def test_a_gain_on_the_front_pair_stays_off_the_other_channels(tmp_path, form, preamp, others_db):
+    text = preset_text(preamp, [{"type": "highshelf", "freq": 1, "gain": 1, "channel": "FL FR"}])
+    path = exported(tmp_path, form, text.replace("[eq]", "[eq]\nchannels = FL FR FC"))
+    got_db = response_db(read_file(path).settings, ("FL", "FR", "FC"))
+    assert np.abs(got_db.T - others_db - [1, 1, 0]).max() < 0.01
 
 
 def test_easyeffects_gets_a_second_equalizer_beyond_its_32_bands(tmp_path):
