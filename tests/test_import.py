@@ -233,11 +233,21 @@ def test_too_many_channels_are_refused_with_the_name_of_the_file(load, text):
         load(text)
 
 
+def test_autoeq_s_measurements_are_refused_with_the_file_to_take(load):
+    with pytest.raises(eqd.Refusal, match="take the ParametricEQ"):
+        load("frequency,raw,error\n20.00,-3.1,-6.2\n")
+
+
 def test_a_null_in_an_easyeffects_preset_is_named(load):
     band = {"mode": "APO (DR)", "frequency": 1000, "gain": 3, "q": 1, "slope": None}
     imported = load({"output": {"equalizer": {"input-gain": None, "left": {"band0": band}}}})
     assert_curve(imported, PEAK_DB)
     assert_noted(imported, "4: input-gain is null", "11: slope is null")
+
+
+def test_a_null_in_an_equaliser_preset_is_named(load):
+    imported = load(re.sub(r'("outputGain" ?: ?)[-\d.]+', r"\1null", (FIXTURES / "three.eqpreset").read_text()))
+    assert_noted(imported, r"\d+: outputGain is null")
 
 
 def test_includes_that_multiply_are_refused(load, tmp_path):

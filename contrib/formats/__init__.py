@@ -52,4 +52,7 @@ def describe_stranger(text: str) -> str:
         return "it is not text; if it is Room EQ Wizard's .req, export the filter settings as text there"
     if re.match(r"\s*<(!doctype )?html", text[:4096], re.IGNORECASE):
         return "it is a web page; download the raw file"
-    return f"it is in none of these formats: {', '.join(each.NAME for each in (*FORMATS, conf))}"
+    if re.match(r'(?i)\s*"?frequency"?[,;\t]"?raw\b', text[:4096]):
+        return "it is AutoEq's table of measurements; take the ParametricEQ.txt or GraphicEQ.txt that comes with it"
+    names = (*(each.NAME for each in FORMATS), *apo.DIALECTS, conf.NAME)
+    return f"it is in none of these formats: {', '.join(names)}"

@@ -56,6 +56,13 @@ class Table(dict[str, Any]):
         return [each if isinstance(each, Table) else Table(self.lines[key]) for each in self.array(key)]
 
 
+def note_nulls(table: Table, draft: Draft) -> None:
+    """JSON writers put null for a number that was not finite."""
+    for key, value in table.items():
+        if value is None:
+            draft.note(f"{key[:40]} is null, so it is read as if it were not there", table.lines[key])
+
+
 def tokens_of(text: str, line: int) -> Iterator[tuple[str, int]]:
     for token in TOKEN.finditer(text):
         if not token["space"]:

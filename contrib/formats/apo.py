@@ -14,6 +14,7 @@ from ._outline import Outline, digits
 from ._sections import RATE
 
 NAME = "Equalizer APO"
+DIALECTS = ("AutoEq", "Squiglink", "Wavelet")
 SPEAKERS = {"L": "FL", "R": "FR", "C": "FC", "LFE": "LFE", "RL": "RL", "RR": "RR", "SL": "SL", "SR": "SR", "RC": "RC"}
 CODES = {
     "peak": "PK",

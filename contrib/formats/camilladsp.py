@@ -45,7 +45,7 @@ def add_filter(entry: Table, rate: float, draft: Draft, channels: Channels) -> N
         passes, order = 2 if combo[1] == "LinkwitzRiley" else 1, 1 if combo[3] else values.number("order")
         draft.add(butterworth(combo[2].lower(), values.number("freq"), order / passes) * passes, channels)
     else:
-        raise Unusable(f"eqd has no band for {f'{family} {name}'.strip()[:60] or 'a filter that is not defined'}")
+        raise Unusable(f"eqd has no band for {f'{family} {name}'.strip()[:60] or 'an undefined or untyped filter'}")
 
 
 def read(text: str, draft: Draft) -> None:

@@ -10,11 +10,12 @@ from ._draft import ALL, Channels, Draft, Unusable
 from ._lsp import KINDS, LEAST_APO_Q, MODES, LspBand, convert
 from ._outline import Outline
 from ._sections import RATE, decibels
-from ._tree import Table, parse_json
+from ._tree import Table, note_nulls, parse_json
 
 NAME = "EasyEffects"
 GSTREAMER_TYPES = {"peak": "Bell", "low-shelf": "Lo-shelf", "high-shelf": "Hi-shelf"}
 MOST_BANDS, LEAST_HZ, MOST_GAIN_DB = 32, 10, 36
+SILENT_FACTOR = 1e-7  # -140 dB, for the side that a full balance mutes
 
 
 def recognises(text: str) -> bool:
@@ -23,13 +24,6 @@ def recognises(text: str) -> bool:
 
 def is_on(plugin: Table) -> bool:
     return plugin.switch("state", default=True) and not plugin.switch("bypass")
-
-
-def note_nulls(table: Table, draft: Draft) -> None:
-    """JSON writers put null for a number that was not finite."""
-    for key, value in table.items():
-        if value is None:
-            draft.note(f"{key[:40]} is null, so it is read as if it were not there", table.lines[key])
 
 
 def read_band(band: Table, pitch: float, draft: Draft) -> LspBand:
@@ -71,7 +65,7 @@ def read_equalizer(equalizer: Table, draft: Draft) -> None:
     draft.amplify(equalizer.number("input-gain", 0) + equalizer.number("output-gain", 0))
     if balance := equalizer.number("balance", 0) / 100:
         for name, factor in (("left", 1 - balance), ("right", 1 + balance)):
-            draft.amplify(decibels(max(factor, 1e-5)), (name,))
+            draft.amplify(decibels(max(factor, SILENT_FACTOR)), (name,))
     left = equalizer.table("left") or equalizer
     right = equalizer.table("right") if equalizer.switch("split-channels") else left
     pitches = [equalizer.number(f"pitch-{name}", 0) for name in ("left", "right")]

@@ -6,7 +6,7 @@ import re
 from eqd import Band
 
 from ._draft import ALL, Channels, Draft
-from ._tree import Table, parse_json
+from ._tree import Table, note_nulls, parse_json
 
 NAME = "Equaliser"
 TYPES = (
@@ -32,6 +32,7 @@ def recognises(text: str) -> bool:
 def read_bands(bands: list[Table], draft: Draft, channels: Channels) -> None:
     for band in bands:
         with draft.row(band.line):
+            note_nulls(band, draft)
             if (code := band.word("filterType", KINDS, "Bell")) not in KINDS:
                 draft.note(f"the filter type {code[:30]!r} is read as Bell, as Equaliser reads it")
             # Unlike eqd's bw, this bandwidth does not depend on the rate.
@@ -47,6 +48,7 @@ def read_bands(bands: list[Table], draft: Draft, channels: Channels) -> None:
 def read(text: str, draft: Draft) -> None:
     settings = parse_json(text, draft).table("settings")
     draft.line = settings.line
+    note_nulls(settings, draft)
     draft.amplify(settings.number("inputGain", 0) + settings.number("outputGain", 0))
     if settings.switch("globalBypass"):
         draft.note("globalBypass is on, but the bands are read all the same", settings.lines["globalBypass"])
