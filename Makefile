@@ -14,7 +14,7 @@ demo:
 	@$(PYTHON) tests/demo.py
 
 test: setup
-	$(PYTHON) -m pytest -q -n 3 --dist worksteal $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(PYTHON) -m pytest -q -n 4 --dist worksteal $(ARGS)
 
 lint: setup
 	$(PYTHON) -m ruff check .

@@ -1,6 +1,6 @@
 import pytest
 from hypothesis import HealthCheck, settings
-from sandbox import Home, Sandbox
+from sandbox import Home, Sandbox, finish
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -12,14 +12,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "pw" in item.fixturenames:
             item.add_marker("live")
-
-
-def finish(home):
-    """A traceback in a daemon's log fails the test, whatever else it checked."""
-    logs = [process.log.read_text(errors="replace") for process in home.processes if "--ready-fd" in process.args]
-    home.close()
-    print(*logs, sep="\n")
-    assert not any("Traceback" in log for log in logs)
 
 
 @pytest.fixture

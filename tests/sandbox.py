@@ -53,6 +53,14 @@ def end(process):
             process.wait()
 
 
+def finish(home):
+    """A traceback in a daemon's log fails the test, whatever else it checked."""
+    logs = [process.log.read_text(errors="replace") for process in home.processes if "--ready-fd" in process.args]
+    home.close()
+    print(*logs, sep="\n")
+    assert not any("Traceback" in log for log in logs)
+
+
 class Home:
     """Fresh XDG folders, and the processes started in them. No PipeWire runs here."""
 
@@ -286,7 +294,7 @@ class Recorder:
 
     def __init__(self, sandbox, device, channels, rate, latency):
         self.name, self.rate, self.channels = f"recorder-{next(sandbox.serial)}", rate, len(channels)
-        self.path = sandbox.path / f"{self.name}.wav"
+        self.sandbox, self.path = sandbox, sandbox.path / f"{self.name}.wav"
         self.process = sandbox.spawn(
             "pw-record",
             *(["--target", 0] if device else []),
@@ -345,5 +353,5 @@ class Recorder:
                     return False
             return True
 
-        wait_until(fits, lambda: f"{levels_db} at the device, where it is {heard}")
+        wait_until(fits, lambda: f"{levels_db}, not {heard}, with {self.sandbox.links()} and {self.sandbox.metadata()}")
         return heard

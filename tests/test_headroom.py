@@ -8,11 +8,10 @@ import socket
 import stat
 
 import pytest
-from conftest import finish
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from panel import Panel, framed, socket_path
-from sandbox import ROOT, Home, end, wait_until
+from sandbox import ROOT, Home, end, finish, wait_until
 from sound import tones
 
 CONFIG = "[eqd]\nhelpers = headroom\nmeter_rate = 60\n"

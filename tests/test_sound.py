@@ -155,7 +155,7 @@ def test_bands_stay_put_when_rate_and_quantum_change_mid_play(pw, rate):
     device = pw.record()
     pw.play()
     device.expect({1000: -32})
-    for quantum in (8192, 300):
+    for quantum in (8192, max(rate // 100, 300)):
         pw.set_clock("force-rate", rate)
         pw.set_clock("force-quantum", quantum)
         wait_until(lambda: (status := pw.ask("status"))["rate"] == rate and status["quantum"] != 1024)
