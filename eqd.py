@@ -314,7 +314,7 @@ class Fader:
     def __init__(self, effect: Effect, rate: int) -> None:
         self.current = self.wanted = self.leaving = effect
         self.ramp = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, rate // 50))  # 20 ms; a straight ramp's corners click
-        self.faded_frames, self.spare = 0, self.ramp[:0]
+        self.faded_frames = 0
 
     def process(self, block: Array) -> None:
         if self.leaving is self.current:
@@ -322,13 +322,10 @@ class Fader:
                 return self.current.process(block)
             self.current, self.faded_frames = self.wanted, -self.wanted.delay
             self.current.inherit(self.leaving)
-        if self.spare.shape != block.shape:
-            self.spare = np.empty(block.shape)
-        self.spare[...] = block
-        self.leaving.process(self.spare)
+        self.leaving.process(old := block.copy())
         self.current.process(block)
         weights = self.ramp.take(np.arange(self.faded_frames, self.faded_frames + block.shape[1]), mode="clip")
-        block += (self.spare - block) * (1 - weights)
+        block += (old - block) * (1 - weights)
         self.faded_frames += block.shape[1]
         if self.faded_frames >= len(self.ramp):
             self.leaving = self.current
@@ -338,11 +335,10 @@ class Chain:
     """Runs plans. One thread may call update() while another calls process()."""
 
     def __init__(self, plan: Plan, before: Chain | None = None) -> None:
-        """The effects take over their levels from those of `before`."""
         self.plan = plan
         self.block: Array = np.empty((len(plan.channels), 0))
         self.filter, self.gain = Fader(Filter(plan.design), plan.rate), Fader(Gain(plan.gain), plan.rate)
-        self.rack: Any = plan.effects and plan.effects.start(before and before.rack)
+        self.rack: Any = plan.effects and plan.effects.start(before and before.rack)  # with its levels
 
     def update(self, plan: Plan) -> None:
         if self.rack:
@@ -607,7 +603,6 @@ class Settings:
         return found
 
     def text(self) -> str:
-        """The eq.conf form."""
         return "\n".join(f"[{place.header()}]\n" + "".join(f"{place.line(*item)}\n" for item in keys.items())
                          for place, keys in self.sections.items())
 
@@ -909,7 +904,6 @@ class Node:
     id: int
     props: dict[str, str] = field(default_factory=dict)
     running: bool = False
-    seen_at: float = field(default_factory=time.monotonic)
     volumes: Pod = field(default_factory=dict)
 
     def __getitem__(self, key: str) -> str:
@@ -935,7 +929,7 @@ class Graph(Connection):
 
     def __init__(self) -> None:
         super().__init__()
-        param = (self.on_param, c_int, U32, U32, U32, P)
+        param, self.metadata_is_doubtful = (self.on_param, c_int, U32, U32, U32, P), False
         self.events = {
             "Registry": event_table((self.on_global, U32, U32, c_char_p, U32, P), (self.on_remove, U32)),
             "Node": event_table((self.on_node, P), param),
@@ -967,6 +961,12 @@ class Graph(Connection):
         self.pw.pw_proxy_add_object_listener(proxy, self.pw.pw_proxy_get_user_data(proxy), self.events[kind][0], data)
         return proxy
 
+    def bind(self, object_id: int, kind: str) -> None:
+        if object_id in self.proxies:
+            self.pw.pw_proxy_destroy(self.proxies[object_id])
+        bind, interface = method(self.registry, 2, P, U32, c_char_p, U32, c_size_t), f"PipeWire:Interface:{kind}"
+        self.proxies[object_id] = self.listen(bind(object_id, interface.encode(), 3, 64), kind, object_id)
+
     def on_global(self, _data: int, object_id: int, _rights: int, interface: bytes, _version: int, info: int) -> None:
         if (kind := text_of(interface).rpartition(":")[2]) not in (*self.events, "Link"):
             return
@@ -976,11 +976,10 @@ class Graph(Connection):
         elif props["metadata.name"] == "filters":
             self.filters_id = object_id
         elif kind == "Client" or "Audio" in props["media.class"] or props["metadata.name"] == "default":
-            bind = method(self.registry, 2, P, U32, c_char_p, U32, c_size_t)
-            proxy = self.proxies[object_id] = self.listen(bind(object_id, interface, 3, 64), kind, object_id)
-            self.metadata_id = object_id if kind == "Metadata" else self.metadata_id
+            self.bind(object_id, kind)
+            self.metadata_id, self.metadata_is_doubtful = object_id if kind == "Metadata" else self.metadata_id, True
             if kind == "Node":
-                method(proxy, 2, c_int, P, U32)((U32 * 1)(PROPS), 1)  # subscribe
+                method(self.proxies[object_id], 2, c_int, P, U32)((U32 * 1)(PROPS), 1)  # subscribe
 
     def on_remove(self, _data: int, object_id: int) -> None:
         if object_id == self.metadata_id:
@@ -1034,9 +1033,9 @@ class Graph(Connection):
         method(self.proxies[node.id], 4, c_int, U32, U32, c_char_p)(PROPS, 0, build_pod(0x40002, PROPS, volumes))
         node.volumes |= volumes
 
-    def default(self, kind: str = "sink") -> str:
+    def default(self, kind: str = "sink", key: str = "default") -> str:
         with suppress(ValueError, KeyError, TypeError):
-            return str(json.loads(self.target(0, f"default.audio.{kind}")[1])["name"])
+            return str(json.loads(self.target(0, f"{key}.audio.{kind}")[1])["name"])
         return ""
 
     def of_class(self, *classes: str) -> list[Node]:
@@ -1161,12 +1160,12 @@ class Stream:
         props: dict[str, object] = {
             "node.name": sink_name(bus.name), "node.description": title, "media.name": title, "node.virtual": True,
             "node.group": sink_name(bus.name), "node.link-group": sink_name(bus.name), "resample.disable": True,
-            "state.restore-props": False, "state.restore-target": False}
+            "state.restore-props": index is None, "state.restore-target": False}
         if index is None:
             props |= {"media.class": "Audio/Sink", "priority.session": 0, "filter.smart": plan.captures}
         else:
             props |= {"media.class": "Stream/Output/Audio", "node.name": output_name(bus.name, index),
-                      "target.object": plan.targets[index], "node.passive": True, "node.linger": True}
+                      "target.object": "".join(plan.targets[index:][:1]), "node.passive": True, "node.linger": True}
         self.handle = P(self.pw.pw_stream_new(bus.connection.core, title.encode(), new_props(props)))
         self.hook, self.events = (P * 8)(), event_table(
             None, (self.on_state, c_int, c_int, c_char_p), None, (self.on_io, U32, P, U32),
@@ -1354,11 +1353,12 @@ def choose_target(stream: Node, settings: Settings, graph: Graph, device: str) -
         return "eqd", device if route == "bypass" else sink_name(route)
     if settings.get(DAEMON, "capture") == "none" or stream["node.exclusive"] == "true":
         return "", ""
-    if asked in ("", "-1", "4294967295"):
-        return ("", "") if graph.filters_id else ("eqd", "eqd")
     default = graph.named(graph.default()) or Node(-1)  # naming the default is following it, as in PulseAudio
-    follows = kind or asked in (default.name, str(default.id), default["object.serial"])
-    return ("eqd", "eqd") if follows and stream["node.dont-reconnect"] != "true" else ("", "")
+    unasked, smart = asked in ("", "-1", "4294967295"), (graph.named("eqd") or Node(-1))["filter.smart"] == "true"
+    follows = unasked or kind or asked in (default.name, str(default.id), default["object.serial"])
+    if not follows or stream["node.dont-reconnect"] == "true" or (unasked and smart and not default.ours):
+        return "", ""  # not ours, or it would end with our sink, or WirePlumber sends it to us by itself
+    return "eqd", default.name if default.ours else "eqd"
 
 
 def route_streams(settings: Settings, graph: Graph, outputs: Mapping[str, Sequence[str]]) -> None:
@@ -1372,9 +1372,9 @@ def route_streams(settings: Settings, graph: Graph, outputs: Mapping[str, Sequen
         for own, target in zip(streams, targets):
             if own:
                 graph.set_target(own.id, "eqd", target)
-        # WirePlumber 0.4 restores old volumes on new nodes. Only a later one may stand, where keys or a mixer reach it.
-        sink, reachable = by_name.get(sink_name(bus)), bus != "main" or graph.default() == "eqd"
-        for node in streams if sink and reachable and sink.seen_at + 2 < time.monotonic() else [*streams, sink]:
+        # A volume on a node of ours may stand only where the user's keys or mixer reach it.
+        reachable = bus != "main" or "eqd" in (graph.default(), graph.default(key="default.configured"))
+        for node in streams if reachable else [*streams, by_name.get("eqd")]:
             if node and node.gain != 1:
                 unity = [1.0] * len(node.volumes[CHANNEL_VOLUMES][1])
                 graph.set_volumes(node, {VOLUME: ("f", 1.0), MUTE: ("?", False), CHANNEL_VOLUMES: ("f", unity)})
@@ -1462,7 +1462,7 @@ class Equalizer:
             raise Refusal(f"[{place.header()}]: {problem}", "CONFLICT")
         changes = new.differences(self.settings)
         check_files(new, {place for place, key in changes if place.kind != "eq" or key == "effects"})
-        if changes:
+        if changes or new.places("app") != self.settings.places("app"):
             self.undo += [] if step and step == self.step else [self.settings]
             self.step, self.redo = step, deque()
         self.apply(new)
@@ -1489,7 +1489,8 @@ class Equalizer:
         sink = graph.named(sink_name(bus)) or Node(-1)
         awake = bus in ("main", "mic") or any(sink.id in link for link in graph.links.values())
         plan = make_plan(settings, bus, heard, state.plan, off=state.faults, mixer=sink.volumes)
-        captures = bus == "main" and settings.get(DAEMON, "capture") == "all" and bool(graph.filters_id)
+        smart = graph.filters_id and not (device and device["node.link-group"])  # it would take that filter's output
+        captures = bus == "main" and settings.get(DAEMON, "capture") == "all" and bool(smart)
         state.plan = replace(plan, targets=tuple(targets), captures=captures, awake=awake)
         return state
 
@@ -1526,17 +1527,18 @@ class Equalizer:
 
     def on_graph(self) -> None:
         """PipeWire has news, or it is time to look for it again."""
-        self.graph.dispatch()
-        if self.graph.lost or not self.graph.core:
-            self.graph.disconnect()
+        graph, later = self.graph, asyncio.get_running_loop().call_later
+        graph.dispatch()
+        if graph.lost or not graph.core:
+            graph.disconnect()
             self.restart_delay_s.clear()
-            if not self.graph.connect():
-                asyncio.get_running_loop().call_later(0.25, self.on_graph)
-        for bus in self.settings.buses:  # moving our output in a mixer is choosing a device
-            kind, value = self.graph.target((self.graph.named(output_name(bus, 0)) or Node(-1)).id)
-            if value and kind != "eqd":
-                chosen = (node.name for node in self.graph.devices() if value in (node.name, node["object.serial"]))
-                self.commit(self.settings.change(eq(bus), output=(next(chosen, "default"),)))
+            if not graph.connect():
+                later(0.25, self.on_graph)
+        if graph.metadata_is_doubtful:  # PipeWire tells nobody of changes made while a new client binds it: read again
+            graph.metadata_is_doubtful = False
+            later(0.2, lambda: graph.metadata_id and graph.bind(graph.metadata_id, "Metadata"))
+        if CONTRIB.is_dir():
+            contrib("buses").follow_mixer(self)
         self.refresh()
 
     async def supervise(self, name: str) -> None:
@@ -1828,8 +1830,8 @@ class Server:
         """The reply to a line, or to eqctl's folder and words, each ended by a NUL."""
         call = Call(self.daemon)
         try:
-            if len(line) > MAX_LINE_BYTES:
-                raise Refusal("the line is over 64 KiB")
+            if line[MAX_LINE_BYTES:] or self.daemon.stopping.is_set():
+                raise Refusal("the line is over 64 KiB") if line[MAX_LINE_BYTES:] else Refusal("stopping", "BUSY")
             try:
                 fields = os.fsdecode(line).split("\0")[:-1] if from_eqctl else ["", *shlex.split(line.decode())]
                 call.cwd, *call.words = fields
@@ -1870,7 +1872,7 @@ class Server:
                 if re.fullmatch(rb"@[0-9.]+", line):
                     start_task(self.serve_eqctl(self.runtime / f"call.{line[1:].decode()}"))
                 else:
-                    await self.log_answer(line)
+                    await asyncio.wait([start_task(self.log_answer(line))], timeout=2)  # in order, unless it is slow
             fd, old = os.open(f"/proc/self/fd/{fd}", os.O_RDONLY | os.O_NONBLOCK), fd
             os.close(old)
 
@@ -1963,7 +1965,7 @@ def main() -> int:
     parser.add_argument("--version", action="version", version=f"eqd {VERSION}")
     parser.add_argument("--tool", nargs=argparse.REMAINDER, help="run a tool with its arguments, as eqctl does")
     parser.add_argument("--audio", action="store_true", help=argparse.SUPPRESS)
-    args = parser.parse_args()
+    args = parser.parse_args(sys.argv[1:3] if sys.argv[1:2] == ["--tool"] else None)  # the rest is the tool's
     logging.basicConfig(format="eqd: %(message)s", level=logging.INFO)
     sys.modules.setdefault("eqd", sys.modules[__name__])  # so that contrib imports this very module
     if parent := os.environ.get("EQD_PARENT"):
@@ -1972,7 +1974,7 @@ def main() -> int:
             return 1
     try:
         if args.tool:
-            return int(contrib("tools").load_tool(args.tool[0]).main(args.tool[1:]) or 0)
+            return int(contrib("tools").load_tool(args.tool[0]).main(sys.argv[3:]) or 0)
         if args.audio:
             serve_plans(connection := Connection(realtime=realtime_is_safe()), partial(Bus, connection), lambda: None)
         elif args.check is not None:

@@ -1,9 +1,9 @@
-"""The rules for buses, and for the routes that name them."""
+"""The rules for buses, and what plays where."""
 
 import re
 from collections.abc import Iterator
 
-from eqd import Equalizer, Place, Refusal, Settings, eq, sink_name, suggest
+from eqd import Equalizer, Place, Refusal, Settings, eq, output_name, sink_name, suggest
 
 MAX_BUSES = 16
 RESERVED = ("main", "bypass", "unset", "default", "none", "out", "eqd", "app", "device", "bus", "leveller")
@@ -40,3 +40,17 @@ def routes(daemon: Equalizer) -> dict[int, str]:
     buses, sinks = {sink_name(bus): bus for bus in daemon.buses} | {"": "none"}, daemon.graph.sinks()
     streams = daemon.graph.of_class("Stream/Output/Audio")
     return {stream.id: buses.get(sinks.get(stream.id, ""), "bypass") for stream in streams}
+
+
+def follow_mixer(daemon: Equalizer) -> None:
+    """Moving a bus's output in a mixer is choosing that sink, or with -1 the default."""
+    graph, buses = daemon.graph, {sink_name(bus): bus for bus in daemon.settings.buses}
+    for bus in buses.values():
+        kind, value = graph.target(output.id) if (output := graph.named(output_name(bus, 0))) else ("", "")
+        if value and kind != "eqd":
+            names = (node.name for node in graph.nodes.values() if value in (node.name, node["object.serial"]))
+            choice = next((buses.get(name, name) for name in names), "default")
+            try:
+                daemon.commit(daemon.settings.change(eq(bus), output=(choice,)))
+            except Refusal as error:
+                daemon.note(f"the move of {output_name(bus, 0)} is undone: {error}")

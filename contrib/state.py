@@ -25,7 +25,9 @@ def restore(daemon: Equalizer, path: Path) -> None:
     state = json.loads(path.read_bytes())
     if state["version"] != VERSION:
         raise Refusal(f"its format version is {state['version']}, not {VERSION}")
-    *earlier, live = map(read_step, state["steps"])
+    live, earlier = read_step(state["steps"][-1]), []
+    with suppress(Refusal):  # it may name an effect that has since been removed
+        earlier = list(map(read_step, state["steps"][:-1]))
     daemon.history.update({bus: list(map(str, names)) for bus, names in state["devices"].items()})
     if state["config_sum"] == daemon.config_sum or not live.differences(daemon.settings):
         daemon.settings = live
@@ -44,7 +46,7 @@ class Keeper:
     def __call__(self, _problem: str) -> None:
         daemon = self.daemon
         devices = {bus: list(names) for bus, names in daemon.history.items() if names and bus in daemon.buses}
-        if self.written == (now := (daemon.settings, daemon.config_sum, devices)):
+        if self.written == (now := (daemon.settings, daemon.settings.places("app"), daemon.config_sum, devices)):
             return
         self.written = now
         steps = [{"settings": step.text(), "presets": step.presets} for step in [*daemon.undo, daemon.settings][-2:]]
@@ -54,6 +56,7 @@ class Keeper:
             daemon.note("", "state")
         except Refusal as error:
             daemon.note(f"live changes will not survive a restart: {error}", "state")
+            self.written = ()  # to try again at the next occasion, which at the latest is the stop
 
 
 def keep(daemon: Equalizer) -> None:

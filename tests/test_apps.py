@@ -87,12 +87,8 @@ def test_a_stream_moved_by_hand_stays_there(pw, place):
     pw.start_eqd(CUT)
     pw.play(pulse=True)
     pw.record().expect({1000: -26})
-    pw.run(
-        "pactl",
-        "move-sink-input",
-        pw.run("pactl", "list", "short", "sink-inputs").stdout.split("\n")[-2].split()[0],
-        place,
-    )
+    move = ("pactl", "move-sink-input", pw.nodes()["player"]["info"]["props"]["object.serial"], place)
+    wait_until(lambda: pw.run(*move) and ("player", place) in pw.links())  # pactl can leave before its request is sent
     device = pw.record(place)
     device.expect({1000: -20})
     pw.eqctl("route", "player", "main")

@@ -180,7 +180,7 @@ def test_start_and_restart_detach_and_return_when_ready(home, shell):
     home.run(*shell, ROOT / "eqctl", "start", "--config", config.name)
     first = home.ask("status")["pid"]
     assert os.getsid(first) == first
-    assert "already running" in home.eqctl("start").stdout
+    assert "already running" in home.eqctl("start").stderr
     home.run(*shell, ROOT / "eqctl", "restart", cwd="/")
     assert (home.ask("status")["pid"] != first, home.ask("get", "volume")) == (True, -4)
     config.write_text("[eq]\nvolume = loud\n")
@@ -192,6 +192,7 @@ def test_start_and_restart_detach_and_return_when_ready(home, shell):
 
 def test_restart_replaces_a_frozen_daemon(daemon):
     daemon.eqd.send_signal(signal.SIGSTOP)
+    assert daemon.eqctl("start", check=False).returncode == 3
     daemon.eqctl("restart")
     assert daemon.eqd.wait() == -signal.SIGKILL
     assert daemon.ask("status")["pid"] != daemon.eqd.pid
@@ -203,3 +204,10 @@ def test_restart_on_the_wire_keeps_the_process(daemon):
         assert exchange(client, b"restart\n") == ["ok"]
     wait_until(lambda: daemon.child() not in (None, audio) and daemon.eqctl("version", check=False).returncode == 0)
     assert daemon.ask("status")["pid"] == daemon.eqd.pid
+
+
+def test_restart_under_systemd_keeps_the_process(home):
+    home.start_eqd(env=home.env | {"NOTIFY_SOCKET": str(home.path / "notify")})
+    audio = wait_until(home.child)
+    home.eqctl("restart")
+    assert (home.ask("status")["pid"], home.child() != audio) == (home.eqd.pid, True)

@@ -1,5 +1,7 @@
 """Following devices, their channels and their volumes."""
 
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -17,12 +19,6 @@ SIX_HZ = (400, 600, 800, 50, 1000, 1200)
 
 def six_tones():
     return np.vstack([tones(freq_hz, channels=1) for freq_hz in SIX_HZ])
-
-
-def set_volume_holds(pw, node, device):
-    """A volume set in a sink's first two seconds is taken for one that WirePlumber restored, and undone."""
-    pw.run("wpctl", "set-volume", node, 0.5)
-    return device.level(seconds=0.5)[0] < -40 and device.level()[0] < -40
 
 
 def test_it_follows_the_default_and_never_becomes_it(pw):
@@ -49,7 +45,7 @@ def test_volume_keys_act_once(pw, default):
     pw.set_default(default)
     wait_until(lambda: pw.default() == default)
     device.expect({1000: -26})
-    wait_until(lambda: set_volume_holds(pw, "@DEFAULT_AUDIO_SINK@", device))
+    pw.run("wpctl", "set-volume", "@DEFAULT_AUDIO_SINK@", 0.5)
     for mute, level in ((1, None), (0, -26 - 18.06)):
         pw.run("wpctl", "set-mute", "@DEFAULT_AUDIO_SINK@", mute)
         device.expect({1000: level})
@@ -57,12 +53,37 @@ def test_volume_keys_act_once(pw, default):
     assert ("eqd.out", "eqd") not in pw.links()
 
 
+@pytest.mark.parametrize("sink", ["eqd", "eqd.game"])
+def test_the_volume_of_a_default_sink_of_ours_acts_and_outlives_the_audio_process(pw, sink):
+    pw.start_eqd(CUT + "[bus game]\n")
+    pw.set_default(sink)
+    device = pw.record()
+    pw.play()
+    wait_until(lambda: pw.default() == sink and ("player", sink) in pw.links())
+    pw.run("wpctl", "set-volume", "@DEFAULT_AUDIO_SINK@", 0.5)
+    device.expect({1000: -26 - 18.06})
+    wait_until(lambda: any("0.125" in line for line in pw.saved_state()))
+    os.kill(old := pw.child(), signal.SIGKILL)
+    wait_until(lambda: pw.child() not in (old, None) and ("player", sink) in pw.links())
+    device.expect({1000: -26 - 18.06})
+
+
+def test_a_default_that_is_another_filter_comes_after_eqd(pw):
+    pw.spawn("pw-loopback", "-i", "node.name=fx media.class=Audio/Sink", "-o", "node.name=fx.out")
+    pw.node_id("fx")
+    pw.set_default("fx")
+    pw.start_eqd(CUT)
+    pw.play()
+    wait_until(lambda: pw.links() == {("player", "eqd"), ("eqd.out", "fx"), ("fx.out", "speakers")}, pw.links)
+    pw.record().expect({1000: -26})
+
+
 def test_a_volume_stored_for_our_nodes_is_no_hidden_loss(pw):
     end(pw.pipewire)
     end(pw.wireplumber)
     (state := pw.path / "state/wireplumber").mkdir(exist_ok=True)
     keys = [
-        f"{kind}:media.name:{name}" for kind in ("Audio/Sink", "Output/Audio") for name in ("eqd", r"eqd\sgame", "slow")
+        f"{kind}:media.name:{name}" for kind in ("Audio/Sink", "Output/Audio") for name in ("eqd", "slow")
     ]
     (state / "restore-stream").write_text(  # as 0.4 has it, then 0.5
         "[restore-stream]\n" + "".join(f"{key}:channelVolumes=0.1;0.1;\n{key}:mute=true\n" for key in keys)
@@ -81,7 +102,7 @@ def test_a_volume_stored_for_our_nodes_is_no_hidden_loss(pw):
     pw.play()
     device.expect({1000: -26})
     pw.run("wpctl", "set-volume", pw.node_id("eqd.out"), 0.5)
-    wait_until(lambda: set_volume_holds(pw, pw.node_id("eqd.game"), device))
+    pw.run("wpctl", "set-volume", pw.node_id("eqd.game"), 0.5)
     device.expect({1000: -26 - 18.06})
     assert pw.ask("status")["notes"] == ["a mixer has set eqd.game to 50%"]
 
@@ -279,4 +300,8 @@ def test_a_correction_follows_the_output_and_its_port(pw):
     for port, level in (("Speakers", -19), ("Headphones", -29), ("Speakers", -19)):
         card.stdin.write(f"{port}\n".encode())
         laptop.expect({1000: level})
+    pw.eqctl("output", "set", "dac")
+    pw.eqctl("set", "preamp", "auto")
+    pw.eqctl("adjust", "preamp", -1)
+    dac.expect({1000: -25})
     assert "uses jack" in pw.eqctl("preset", "delete", "jack", check=False).stderr

@@ -123,9 +123,6 @@ def test_agc_does_not_undo_the_volume_keys(pw, default):
     pw.set_default(default)
     wait_until(lambda: pw.default() == default)
     device.expect({1000: -18}, within_db=0.3)
-    wait_until(
-        lambda: default != "eqd" or device.take(2).any()
-    )  # a volume on a sink of ours is undone while that is new
     pw.run("wpctl", "set-volume", "@DEFAULT_AUDIO_SINK@", "0.7")  # cubed, that is -9.3 dB
     device.expect({1000: -27.3}, within_db=0.3)
     device.take(4)

@@ -115,6 +115,7 @@ def test_the_meter_does_not_grow():
     meter, sizes = eqd.contrib("effects._meter").Meter(), []
     for seconds in (4, 100):
         readings(noise(seconds, rate=8000), 8000, frames=8000, meter=meter)
+        meter.playback.windows.filter.layouts.clear()  # at most eight, and they do not pickle
         sizes.append(len(pickle.dumps(meter)))
     assert sizes[1] < sizes[0] + 100
 

@@ -1,5 +1,6 @@
 """Live changes across restarts and faults."""
 
+import contextlib
 import json
 import resource
 import shutil
@@ -88,8 +89,8 @@ def test_a_full_disk_is_reported_and_loses_nothing(home):
     assert (path.read_text(), home.config.read_text(), home.ask("get", 1, "gain")) == (state, CONFIG, -6)
     assert [each.name for each in home.config.parent.iterdir()] == ["eq.conf"]
     resource.prlimit(home.eqd.pid, resource.RLIMIT_FSIZE, (-1, -1))
-    home.eqctl("set", 1, "gain", -7)
-    assert home.ask("status")["notes"] == []
+    restart(home)
+    assert (home.ask("get", 1, "gain"), home.ask("status")["notes"]) == (-6, [])
 
 
 def test_a_read_only_file_is_reported_and_left_alone(home):
@@ -99,3 +100,39 @@ def test_a_read_only_file_is_reported_and_left_alone(home):
     assert "read-only" in home.eqctl("save", check=False).stderr
     restart(home)
     assert (home.config.read_text(), home.ask("get", 1, "gain")) == (CONFIG, -5)
+
+
+def test_every_change_that_was_acknowledged_during_a_stop_is_kept(home):
+    daemon, confirmed = home.start_eqd(CONFIG), 100
+    with home.connect() as client, client.makefile() as replies, contextlib.suppress(ConnectionResetError):
+        client.sendall(b"adjust 1 freq 1\n" * 2000)
+        for line in replies:
+            confirmed += line == "ok\n"
+            if confirmed == 110:
+                daemon.terminate()
+    restart(home)
+    assert home.ask("get", 1, "freq") >= confirmed >= 110
+
+
+def test_an_effect_that_was_used_and_then_deleted_costs_no_setting(daemon):
+    (effect := daemon.path / "data/eqd/effects/mine.py").parent.mkdir(parents=True)
+    effect.write_text("import eqd\nEFFECT = eqd.Effect\n")
+    for line in ("set 1 gain -5", "set effects mine", "set effects none"):
+        daemon.eqctl(*line.split())
+    effect.unlink()
+    restart(daemon)
+    assert daemon.ask("get", 1, "gain") == -5
+
+
+def test_the_order_of_rules_is_saved_and_can_be_undone(home):
+    def rules():
+        return [key for key in home.ask("get") if key.startswith("app.")]
+
+    home.start_eqd("[app mpv] ; films\nroute = main\n[app *]\nroute = bypass\n")
+    home.eqctl("route", "mpv", "main")
+    restart(home)
+    home.eqctl("save")
+    home.eqctl("reload")
+    assert (rules(), "; films" in home.config.read_text()) == (["app.*.route", "app.mpv.route"], True)
+    home.eqctl("undo")
+    assert rules() == ["app.mpv.route", "app.*.route"]

@@ -143,6 +143,6 @@ def remove_bus(call: Call, name: str) -> Reply:
         if new.get(rule, "route") == bus:
             new = new.change(rule, route="main")
     for other in new.buses:
-        if bus in (output := new.get(eq(other), "output")):
-            new = with_output(new, other, [each for each in output if each != bus])
+        if bus in map(str.lower, output := new.get(eq(other), "output")):
+            new = with_output(new, other, [each for each in output if each.lower() != bus])
     return Reply({"name": bus}, settings=new)

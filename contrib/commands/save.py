@@ -18,6 +18,15 @@ def with_value(line: str, span: tuple[int, int], value: str) -> str:
     return line[:start] + value + line[end:]
 
 
+def out_of_order(in_file: list[eqd.Place], settings: Settings) -> list[eqd.Place]:
+    """The rules that must move for the file to have the live order, in which the last match wins."""
+    moved = []
+    for kind in ("app", "device"):
+        rest, rules = iter(in_file), settings.places(kind)
+        moved += [rule for rule in rules if rule not in rest]  # `in` uses the iterator up as far as the rule
+    return moved
+
+
 def rewrite(text: str, settings: Settings, source: str) -> str:
     """`text` with the values of `settings`. Comments, order and the spelling of unchanged values stay."""
     newline = [*re.findall("\r\n|\r|\n", text), "\n"][0]
@@ -25,9 +34,13 @@ def rewrite(text: str, settings: Settings, source: str) -> str:
     lines = [line if line.endswith(("\r", "\n")) else line + newline for line in lines]
     unwritten = {place: dict(keys) for place, keys in settings.sections.items()}
     last_line: dict[eqd.Place, int] = {}
-    for number, place, key, old, span in eqd.scan(text, source):
+    scanned = list(eqd.scan(text, source))
+    for place in out_of_order([place for _, place, key, *_ in scanned if not key], settings):
+        del unwritten[place]  # it goes from where it stands, and is added at the end
+    for number, place, key, old, span in scanned:
         line, values = lines[number - 1], settings.values(place)
-        last_line[place] = number - 1
+        if place in unwritten or place == eqd.eq():
+            last_line[place] = number - 1
         unwritten.get(place, {}).pop(key, None)
         if (place not in unwritten and place != eqd.eq()) or (key and key not in values):
             comment = line[span[1] :]
