@@ -1536,7 +1536,7 @@ class Equalizer:
                 later(0.25, self.on_graph)
         if graph.metadata_is_doubtful:  # PipeWire tells nobody of changes made while a new client binds it: read again
             graph.metadata_is_doubtful = False
-            later(0.2, lambda: graph.metadata_id and graph.bind(graph.metadata_id, "Metadata"))
+            later(0.2, lambda: graph.bind(graph.metadata_id, "Metadata") if graph.metadata_id else None)
         if CONTRIB.is_dir():
             contrib("buses").follow_mixer(self)
         self.refresh()
@@ -1830,8 +1830,8 @@ class Server:
         """The reply to a line, or to eqctl's folder and words, each ended by a NUL."""
         call = Call(self.daemon)
         try:
-            if line[MAX_LINE_BYTES:] or self.daemon.stopping.is_set():
-                raise Refusal("the line is over 64 KiB") if line[MAX_LINE_BYTES:] else Refusal("stopping", "BUSY")
+            if (too_long := len(line) > MAX_LINE_BYTES) or self.daemon.stopping.is_set():
+                raise Refusal("the line is over 64 KiB") if too_long else Refusal("eqd is stopping", "BUSY")
             try:
                 fields = os.fsdecode(line).split("\0")[:-1] if from_eqctl else ["", *shlex.split(line.decode())]
                 call.cwd, *call.words = fields

@@ -77,7 +77,7 @@ class Client:
         while (line := self.read_line(self.timeout_s) or "") != "ok":
             if line.startswith("error "):
                 _, code, message = line.split(" ", 2)
-                raise eqd.Refusal(message, code)
+                raise NoDaemon if message == "eqd is stopping" else eqd.Refusal(message, code)
             if line.startswith("event "):
                 self.keep_event(line)
             else:
