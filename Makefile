@@ -22,7 +22,7 @@ lint: setup
 	shellcheck eqctl .ci/run .ci/setup .ci/newer-pipewire $(wildcard contrib/desktop/*.sh contrib/desktop/*.bash)
 
 bench: setup
-	$(PYTHON) tests/bench $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(PYTHON) tests/bench $(ARGS)
 
 setup:
 	@.ci/setup test

@@ -48,6 +48,7 @@ from ctypes import c_char_p, c_int, c_size_t
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any, ClassVar, NamedTuple
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # read as numpy loads; a pool only adds jitter
@@ -1505,8 +1506,7 @@ class Equalizer:
         for name in self.children.keys() - wanted:
             self.children.pop(name).cancel()
             self.note("", name)
-        for name in wanted - self.children.keys():
-            self.children[name] = start_task(self.supervise(name))
+        self.children |= {name: start_task(self.supervise(name)) for name in wanted - self.children.keys()}
         self.wake()
         self.tell()
 
@@ -1559,10 +1559,11 @@ class Equalizer:
             self.note("", name)
 
     async def run_child(self, name: str, blame_fd: int) -> int | None:
-        runs_plans, pipe = name in ("audio", "mic"), asyncio.subprocess.PIPE
+        # Run as a module, a child starts from bytecode; a script's syntax tree would stay in memory, some 6 MB.
+        runs_plans, program = name in ("audio", "mic"), ["-m", SELF.stem] if SELF.suffix == ".py" else [str(SELF)]
         child = await asyncio.create_subprocess_exec(
-            sys.executable, SELF, *(["--audio"] if name == "audio" else ["--tool", name]), stdin=pipe,
-            stdout=pipe if runs_plans else None, pass_fds=[blame_fd], process_group=0,
+            sys.executable, *program, *(["--audio"] if name == "audio" else ["--tool", name]), cwd=SELF.parent,
+            stdin=PIPE, stdout=PIPE if runs_plans else None, pass_fds=[blame_fd], process_group=0,
             env=os.environ | {"EQD_PARENT": str(os.getpid()), "EQD_BLAME": str(blame_fd)})
         (ended := start_task(child.wait())).add_done_callback(lambda _: self.wakes[name].set())
         try:

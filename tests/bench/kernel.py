@@ -17,10 +17,12 @@ def sos(freq_hz, gain_db, q):
 
 def measure(count):
     block, sections = NOISE[:, :1024].astype(np.float32), np.array([sos(*band) for band in bands(count)])
+    source, target = np.asfortranarray(block), np.empty(block.shape, np.float32, "F")  # interleaved, as in the callback
     curve = eqd.Curve.of([eqd.Band("peak", *band) for band in bands(count)], 48000, ("FL", "FR"))
     chain, state = eqd.Chain(eqd.Plan("main", 48000, ("FL", "FR"), eqd.Design(curve))), np.zeros((count, 2, 2))
-    calls = (lambda: chain.process(block), lambda: signal.sosfilt(sections, block, zi=state))
-    assert np.abs(calls[0]() - calls[1]()[0]).max() < 1e-9
+    calls = (lambda: chain.run(source, target), lambda: signal.sosfilt(sections, block, zi=state))
+    calls[0]()
+    assert np.abs(target - calls[1]()[0]).max() < 1e-7
     ours, theirs = zip(*([timeit.timeit(call, number=1000) * 1e3 for call in calls] for _ in range(3 * ROUNDS)))
     row(count, spread(ours), spread(theirs), ratio(ours, theirs))
 

@@ -4,7 +4,7 @@ import subprocess
 import time
 
 import numpy as np
-from rig import ROUNDS, ask, eq_conf, family, heading, pss_mb, ratio, row, spread
+from rig import ROUNDS, ask, eq_conf, family, heading, memory_mb, ratio, row, spread
 from sandbox import ROOT, Sandbox, end, wait_until
 
 LEVEL = np.full((2, 48000), 0.5)  # a constant, so that the first changed sample shows
@@ -58,6 +58,12 @@ def delay_frames(pw, device):
     return through.argmax() - past.argmax()
 
 
+def memory_cells(pw):
+    pw.eqctl("bands")  # loads the commands
+    pss, alone = memory_mb(family(pw.ask("status")["pid"]))
+    return f"{pss:.0f}", f"{alone:.0f} if no other program shared its libraries"
+
+
 def run():
     heading("What", "eqd", "Beside")
     with Sandbox() as pw:
@@ -68,8 +74,10 @@ def run():
             first = device.position()
             pw.eqctl("start")
             starts_s.append(frames_until(device, first, quieter) / 48000)
+            memory = memory_cells(pw)
             pw.eqctl("stop")
         row("`eqctl start` to equalized sound, s", spread(starts_s, 2), "")
+        row("Memory (PSS) of both processes, 10 bands, MB", *memory)
         pw.start_eqd()
         with pw.connect() as client:
             ask(client, "set preamp -9")
@@ -93,8 +101,7 @@ def run():
             f"`wpctl get-volume`: {spread(theirs, 1)}, ratio {ratio(ours, theirs)}",
         )
         pw.eqctl("reload")
-        pw.eqctl("bands")
-        row("Memory (PSS) of both processes, 10 bands, MB", f"{pss_mb(family(pw.eqd.pid)):.0f}", "")
+        row("The same, run as the script `eqd.py`", *memory_cells(pw))
         end(player)
         row("Added delay, samples", delay_frames(pw, device), "the same impulse, linked past eqd")
         row(

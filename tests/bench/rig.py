@@ -76,9 +76,15 @@ def cpu_s(pids):
     )
 
 
-def pss_mb(pids):
-    lines = [line for pid in pids for line in Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()]
-    return sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) * 1024 / 1e6
+def memory_mb(pids):
+    """PSS; and a bound on it if no other program shared a page, since the benchmark itself has numpy loaded."""
+
+    def total(pid, kind):
+        lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+        return sum(int(line.split()[1]) for line in lines if line.startswith(kind)) * 1024 / 1e6
+
+    alone = sum(total(pid, "Private_") for pid in pids) + max(total(pid, "Shared_") for pid in pids)
+    return sum(total(pid, "Pss:") for pid in pids), alone
 
 
 def ask(client, line):

@@ -4,7 +4,7 @@ import itertools
 import os
 import time
 
-from rig import NOISE, ask, eq_conf, family, heading, pss_mb, row
+from rig import NOISE, ask, eq_conf, family, heading, memory_mb, row
 from sandbox import Sandbox, end, wait_until
 
 MINUTES = float(os.environ.get("MINUTES", 20))
@@ -52,7 +52,7 @@ def run():
                     row(
                         round(minute),
                         count,
-                        f"{pss_mb(pids):.1f}",
+                        f"{memory_mb(pids)[0]:.1f}",
                         sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in pids),
                     )
                 if minute >= MINUTES:
