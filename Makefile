@@ -6,7 +6,7 @@ PYTHON3 = python3
 # Run the equalizer on the desktop's PipeWire, or the demo where there is none.
 run:
 	@.ci/setup run
-	@if pw-cli info 0 >/dev/null 2>&1; then exec $(PYTHON) eqd.py; fi; \
+	@if pw-cli info 0 >/dev/null 2>&1; then exec $(PYTHON) -m eqd; fi; \
 	echo 'No PipeWire is running here, so this is the demo, on a private one.'; $(MAKE) --no-print-directory demo
 
 demo:

@@ -37,7 +37,7 @@ def bands_beside_filter_chain(count):
 
 def effects_beside_bands():
     with Sandbox() as pw:
-        pw.start_eqd(eq_conf(10) + "[limiter]\nceiling = -32\n[compressor]\nthreshold = -36\n")
+        pw.start_eqd(eq_conf(10) + "[agc]\ntarget = -12\n[limiter]\nceiling = -36\n[compressor]\nthreshold = -36\n")
         turns = {"none": [], "agc compressor limiter": []}
         for _ in range(ROUNDS):
             for effects, costs in turns.items():

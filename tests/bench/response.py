@@ -79,6 +79,8 @@ def run():
         row("`eqctl start` to equalized sound, s", spread(starts_s, 2), "")
         row("Memory (PSS) of both processes, 10 bands, MB", *memory)
         pw.start_eqd()
+        frames_until(device, device.position(), quieter)
+        row("The same, run as the script `eqd.py`", *memory_cells(pw))
         with pw.connect() as client:
             ask(client, "set preamp -9")
             row(
@@ -101,7 +103,6 @@ def run():
             f"`wpctl get-volume`: {spread(theirs, 1)}, ratio {ratio(ours, theirs)}",
         )
         pw.eqctl("reload")
-        row("The same, run as the script `eqd.py`", *memory_cells(pw))
         end(player)
         row("Added delay, samples", delay_frames(pw, device), "the same impulse, linked past eqd")
         row(
