@@ -875,8 +875,8 @@ class Connection:
         if not self.context:
             raise Refusal("PipeWire's client library cannot start: is its client.conf installed?")
         self.version, self.synced, self.core_hook = "", -1, (P * 8)()
-        self.core_events = event_table((self.on_info, P), (self.on_done, U32, c_int), None,
-                                       (self.on_error, U32, c_int, c_int, c_char_p))
+        on_done = (lambda _data, _id, sequence: setattr(self, "synced", sequence), U32, c_int)
+        self.core_events = event_table((self.on_info, P), on_done, None, (self.on_error, U32, c_int, c_int, c_char_p))
 
     def connect(self) -> bool:
         self.core, self.lost = self.pw.pw_context_connect(self.context, None, 0) or 0, False
@@ -886,9 +886,6 @@ class Connection:
 
     def on_info(self, _data: int, info: int) -> None:
         self.version = text_of(ctypes.string_at(unpack("IIPPP", info)[4]))
-
-    def on_done(self, _data: int, _id: int, sequence: int) -> None:
-        self.synced = sequence
 
     def on_error(self, _data: int, object_id: int, _sequence: int, result: int, _message: bytes) -> None:
         self.lost |= object_id == 0 and result == -32  # EPIPE
@@ -1291,6 +1288,9 @@ def serve_plans(connection: Connection, open_bus: Callable[[Plan], Runner], afte
     warnings.simplefilter("ignore", RuntimeWarning)
     signal.signal(signal.SIGXCPU, signal.SIG_IGN)
     sys.setswitchinterval(1e-4)
+    with suppress(PermissionError):  # if this thread is preempted with the interpreter lock, the callback has to wait
+        if resource.getrlimit(resource.RLIMIT_RTTIME)[1] < 0:  # under a limit, opening an effect could get it killed
+            os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(1))
     gc.freeze()
     gc.disable()
     while not connection.lost:

@@ -9,6 +9,7 @@ import numpy as np
 from cpu import turn
 from rig import NOISE, ROUNDS, ask, cpu_s, eq_conf, family, heading, row
 from sandbox import Sandbox, wait_until
+from sound import write_wav
 
 SURROUND = "FL FR FC LFE SL SR RL RR"
 
@@ -45,18 +46,13 @@ def buses_percent(count):
 
 
 def streams_ms(count):
-    """The control process's CPU to take in that many streams and then answer 100 changes. They are silent nodes."""
+    """The control process's CPU to take in that many streams and then answer 100 changes."""
     with Sandbox() as pw:
         pw.start_eqd("[app s1*]\nroute = bypass\n" + eq_conf(10))
         before = cpu_s([pw.eqd.pid])
+        write_wav(sound := pw.path / "silence.wav", np.zeros((2, 8000)), 8000, 300)
         for n in range(count):
-            props = "factory.name=support.null-audio-sink media.class=Stream/Output/Audio audio.position=FL,FR"
-            pw.run(
-                "pw-cli",
-                "create-node",
-                "adapter",
-                f"{{{props} node.name=s{n} node.autoconnect=true object.linger=true}}",
-            )
+            pw.spawn("pw-play", "-P", f"node.name=s{n}", sound)
         wait_until(lambda: len([each for each in pw.ask("streams") if each["route"] != "none"]) == count, timeout_s=120)
         with pw.connect() as client:
             for n in range(100):
