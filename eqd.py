@@ -114,9 +114,8 @@ class Band:
         return audible and self.covers(position)
 
     def warp(self, rate: int) -> float:
-        """The cookbook's factor between octaves and Q. It is capped, since it has no bound at Nyquist."""
-        omega = min(2 * math.pi * self.freq / rate, 3.0)
-        return math.log(2) / 2 * omega / math.sin(omega)
+        omega = min(2 * math.pi * self.freq / rate, 3.0)  # capped, since the factor has no bound at Nyquist
+        return math.log(2) / 2 * omega / math.sin(omega)  # the cookbook's, between octaves and Q
 
     def q_at(self, rate: int) -> float:
         return 0.5 / math.sinh(min(self.bw * self.warp(rate), 12)) if self.bw else self.q
@@ -153,12 +152,12 @@ class Curve:
 
 @lru_cache(64)
 def peak_db(curve: Curve) -> float:
-    """The curve's highest gain. Narrow peaks fall between grid points, so the poles are tried and the best refined."""
-    top_hz = curve.rate * 0.4999
-    poles_hz = [math.atan(band.section(curve.rate)[0]) * curve.rate / math.pi for band in set().union(*curve.channels)]
-    freqs_hz = np.append(np.geomspace(0.1, top_hz, 600), poles_hz)
+    """The curve's highest gain. Narrow peaks fall between grid points, so the flanks of each pole are tried too."""
+    g, k, *_ = np.array([band.section(curve.rate) for band in set().union(*curve.channels)]).reshape(-1, 5).T
+    flanks = g * np.exp(np.minimum(k, 1) * np.linspace(-1, 1, 21)[:, None])
+    freqs_hz = np.append(np.geomspace(0.1, curve.rate * 0.4999, 600), np.arctan(flanks) * curve.rate / np.pi)
     best_hz = freqs_hz[curve.response_db(freqs_hz).max(axis=0).argmax()]
-    return float(curve.response_db(np.minimum(best_hz * np.linspace(0.98, 1.02, 201), top_hz)).max())
+    return float(curve.response_db(np.minimum(best_hz * np.linspace(0.98, 1.02, 201), curve.rate * 0.4999)).max())
 
 
 # ---- Kernel: a curve as matrix products ------------------------------------------------------------------------------

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from sandbox import Home, Sandbox, finish
@@ -6,6 +8,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+if examples := int(os.environ.get("EQD_FUZZ_EXAMPLES", 0)):
+    settings.register_profile("fuzz", settings.get_profile("seeded"), derandomize=False, max_examples=examples)
+    settings.load_profile("fuzz")
 
 
 def pytest_collection_modifyitems(items):

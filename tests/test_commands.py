@@ -228,7 +228,7 @@ WORDS = [
 def test_any_line_gets_a_result_or_a_refusal(daemon):
     with daemon.connect() as client, client.makefile("rb") as replies:
 
-        @settings(max_examples=300)
+        @settings(max_examples=max(settings().max_examples, 300))
         @given(
             st.one_of(
                 st.lists(st.sampled_from(WORDS), min_size=1, max_size=5).map(lambda w: shlex.join(w).encode()),
