@@ -8,6 +8,8 @@ from rig import NOISE, ask, eq_conf, family, heading, memory_mb, row
 from sandbox import Sandbox, end, wait_until
 
 MINUTES = float(os.environ.get("MINUTES", 20))
+# WirePlumber 0.4.13 crashes, with or without eqd, when it comes to suspend a device that has been destroyed.
+NEVER_SUSPENDS = {"session.suspend-timeout-seconds": 0}
 EDITS = (
     "adjust 1 gain 1",
     "preset next",
@@ -36,7 +38,7 @@ def run():
             for count in itertools.count(1):
                 churn, last = pw.play(NOISE, "churn", repeat=20), player
                 player = churn
-                pw.add_device("extra", priority=2000 if count % 2 else 10)
+                pw.add_device("extra", priority=2000 if count % 2 else 10, **NEVER_SUSPENDS)
                 wait_until(lambda: "extra" in ask(client, "devices"))
                 for line in EDITS:
                     assert ask(client, line).endswith("ok\n"), line
@@ -45,10 +47,13 @@ def run():
                 if last:
                     end(last)
                     os.unlink(last.args[-1])
+                wait_until(
+                    lambda: "state: running" in ask(client, "status"),
+                    lambda: f"sound: {ask(client, 'status')} {pw.links()} {pw.eqd.log.read_text()}",
+                )
                 minute = (time.monotonic() - started) / 60
                 if minute // (MINUTES / 5) > reported:
                     reported += 1
-                    wait_until(lambda: "state: running" in ask(client, "status"))
                     row(
                         round(minute),
                         count,
