@@ -32,8 +32,8 @@ EDITS = (
 def run():
     with Sandbox() as pw:
         pw.start_eqd(eq_conf(10))
-        pids, started, reported, player = family(pw.eqd.pid), time.monotonic(), -1, None
-        heading("Minute", "Rounds", "PSS, MB", "Descriptors")
+        started, reported, player = time.monotonic(), -1, None
+        heading("Minute", "Rounds", "PSS, MB", "Descriptors", "Audio restarts")
         with pw.connect() as client:
             for count in itertools.count(1):
                 churn, last = pw.play(NOISE, "churn", repeat=20), player
@@ -53,12 +53,9 @@ def run():
                 )
                 minute = (time.monotonic() - started) / 60
                 if minute // (MINUTES / 5) > reported:
-                    reported += 1
-                    row(
-                        round(minute),
-                        count,
-                        f"{memory_mb(pids)[0]:.1f}",
-                        sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in pids),
-                    )
+                    reported, pids = reported + 1, family(pw.eqd.pid)
+                    descriptors = sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in pids)
+                    restarts = pw.eqd.log.read_text().count("the audio process ended")
+                    row(round(minute), count, f"{memory_mb(pids)[0]:.1f}", descriptors, restarts)
                 if minute >= MINUTES:
                     return
