@@ -1152,7 +1152,7 @@ class Stream:
     def __init__(self, bus: Bus, index: int | None, process: Any, data: Any = None) -> None:
         """The sink if `index` is None, else the bus's output of that number."""
         self.bus, self.index, self.pw, plan = bus, index, bus.connection.pw, bus.chain.plan
-        self.buffers, self.latency = dict[int, Buffer | None](), Pod()
+        self.buffers, self.latency, self.streaming = dict[int, Buffer | None](), Pod(), False
         title = "eqd" if bus.name == "main" else f"eqd {bus.name}"
         props: dict[str, object] = {
             "node.name": sink_name(bus.name), "node.description": title, "media.name": title, "node.virtual": True,
@@ -1181,9 +1181,10 @@ class Stream:
         if state == -1:
             log.warning("PipeWire ended a stream of bus %s: %s", self.bus.name, text_of(error))
             self.bus.connection.lost = True
+        self.streaming = state == 3
         if self.index == 0:
             self.bus.next_position = 0
-            self.bus.set_running(state == 3)
+            self.bus.set_running(self.streaming)
 
     def on_io(self, _data: int, kind: int, area: int | None, _size: int) -> None:
         if kind == 7 and self.index == 0:  # the graph's position: a negotiated format can be out of date
@@ -1218,8 +1219,7 @@ class Bus(Runner):
     def update(self, plan: Plan) -> None:
         old, pw = self.chain.plan, self.connection.pw
         super().update(plan)
-        wanted = max(len(plan.targets) - 1, 0)
-        self.others, extra = self.others[:wanted], self.others[wanted:]
+        self.others, extra = self.others[: (wanted := len(plan.targets[1:]))], self.others[wanted:]
         if extra:
             pw.pw_stream_set_active(extra[0].handle, False)  # returns once the callback has let go of the old list
         for stream in extra:
@@ -1261,7 +1261,8 @@ class Bus(Runner):
         if taken:
             self.queue(sink.handle, taken.handle)
         for stream in self.others:
-            self.connection.pw.pw_stream_trigger_process(stream.handle)
+            if stream.streaming:  # PipeWire 0.3 would run one that is still being set up, and crash
+                self.connection.pw.pw_stream_trigger_process(stream.handle)
 
     def on_repeat(self, index: int, _data: int) -> None:
         for stream in self.others[index : index + 1]:
