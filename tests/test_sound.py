@@ -151,14 +151,21 @@ def test_missed_cycles_are_counted(pw):
 
 @pytest.mark.parametrize("rate", [8000, 44100, 192000])
 def test_bands_stay_put_when_rate_and_quantum_change_mid_play(pw, rate):
+    def runs_at(quantum):  # PipeWire 0.3 can lose a quantum that is forced while the rate changes, so ask anew
+        pw.set_clock("force-quantum", 0)
+        pw.set_clock("force-quantum", quantum)
+        device.take(0.4)
+        return quantum / 2 < pw.ask("status")["quantum"] <= quantum  # it may round down to a power of two
+
     pw.start_eqd("[band 1]\nfreq = 1000\ngain = -12\nq = 8\n[band 2]\nfreq = 12000\ntype = lowpass\n")
     device = pw.record()
     pw.play()
     device.expect({1000: -32})
+    pw.set_clock("force-rate", rate)
+    wait_until(lambda: pw.ask("status")["rate"] == rate)
+    device.expect({1000: -32})
     for quantum in (8192, max(rate // 100, 300)):
-        pw.set_clock("force-rate", rate)
-        pw.set_clock("force-quantum", quantum)
-        wait_until(lambda: (status := pw.ask("status"))["rate"] == rate and status["quantum"] != 1024)
+        wait_until(lambda quantum=quantum: runs_at(quantum), lambda: f"{rate} Hz: {pw.ask('status')}")
         device.expect({1000: -32})
     ours = [node["info"]["props"] for name, node in pw.nodes().items() if name.startswith("eqd")]
     assert len(ours) == 2
