@@ -18,6 +18,7 @@ test: setup
 
 lint: setup
 	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
 	shellcheck eqctl .ci/run .ci/setup .ci/newer-pipewire $(wildcard contrib/desktop/*.sh contrib/desktop/*.bash)
 

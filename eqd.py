@@ -202,11 +202,16 @@ class Design:
         self.curve, self.states = curve, 2 * max(map(len, curve.channels)) + 1
         gain = 10 ** (curve.gain_db / 20)
         sets = {bands: block_matrices(bands, curve.rate, gain, self.states) for bands in set(curve.channels)}
-        self.groups = [(slice(n, n + 1 if len(sets) > 1 else None), sets[bands])
-                       for n, bands in enumerate(curve.channels) if len(sets) > 1 or not n]
+        self.groups = [
+            (slice(n, n + 1 if len(sets) > 1 else None), sets[bands])
+            for n, bands in enumerate(curve.channels)
+            if len(sets) > 1 or not n
+        ]
         # A state is worth handing on to a band of the same type within about an octave of frequency and of Q.
-        self.kinds = [[f"{band.type} {math.log2(band.freq):.0f} {math.log2(band.q_at(curve.rate)):.0f}"
-                       for band in bands] for bands in curve.channels]
+        self.kinds = [
+            [f"{band.type} {math.log2(band.freq):.0f} {math.log2(band.q_at(curve.rate)):.0f}" for band in bands]
+            for bands in curve.channels
+        ]
 
 
 class Effect:
@@ -257,8 +262,19 @@ class Filter(Effect):
                     # A row is [output of the run before, state, samples]: each product lands where the next reads.
                     rows = np.zeros((count + 1, frames + len(state) + frames, state.shape[1]))
                     steps, states = list(zip(rows[:-1, frames:], rows[1:, :-frames])), rows[:, frames:-frames]
-                    yield (given, rows[:-1, -frames:], state, states[0], matrix.dot, steps, states[-1, -1].data,
-                           states[-1], rows[1:, :frames], wanted, (source, target))  # held, so their ids stay theirs
+                    yield (
+                        given,
+                        rows[:-1, -frames:],
+                        state,
+                        states[0],
+                        matrix.dot,
+                        steps,
+                        states[-1, -1].data,
+                        states[-1],
+                        rows[1:, :frames],
+                        wanted,
+                        (source, target),
+                    )  # held, so their ids stay theirs
 
     def run(self, source: Array, target: Array) -> None:
         if (layout := self.layouts.get((id(source), id(target)))) is None:
@@ -375,8 +391,14 @@ class Chain:
 Value = bool | float | str | tuple[str, ...]
 SWITCH = {"on": True, "true": True, "yes": True, "1": True, "off": False, "false": False, "no": False, "0": False}
 UNITS: dict[str, dict[str, float]] = {  # what else may follow a number, and its factor
-    "hz": {"k": 1e3, "khz": 1e3}, "ms": {"s": 1e3}, "s": {"ms": 1e-3, "min": 60}, "oct": {"octave": 1, "octaves": 1},
-    "db": {"dbfs": 1}, "dbtp": {"db": 1, "dbfs": 1}, "lufs": {"db": 1, "lkfs": 1}}
+    "hz": {"k": 1e3, "khz": 1e3},
+    "ms": {"s": 1e3},
+    "s": {"ms": 1e-3, "min": 60},
+    "oct": {"octave": 1, "octaves": 1},
+    "db": {"dbfs": 1},
+    "dbtp": {"db": 1, "dbfs": 1},
+    "lufs": {"db": 1, "lkfs": 1},
+}
 QUOTED = r'"(?:[^"\\]|\\.)*"'
 
 
@@ -603,8 +625,10 @@ class Settings:
         return found
 
     def text(self) -> str:
-        return "\n".join(f"[{place.header()}]\n" + "".join(f"{place.line(*item)}\n" for item in keys.items())
-                         for place, keys in self.sections.items())
+        return "\n".join(
+            f"[{place.header()}]\n" + "".join(f"{place.line(*item)}\n" for item in keys.items())
+            for place, keys in self.sections.items()
+        )
 
     def problems(self) -> Iterator[tuple[Place, str]]:
         """What is wrong with the whole, though each value is fine by itself."""
@@ -733,9 +757,12 @@ def make_plan(settings: Settings, bus: str, curve: Curve, old: Plan | None = Non
 
 def folder(kind: str) -> Path:
     """Our config, data, state or runtime folder."""
-    variable, fallback = {"config": ("CONFIG_HOME", "~/.config"), "data": ("DATA_HOME", "~/.local/share"),
-                          "state": ("STATE_HOME", "~/.local/state"),
-                          "runtime": ("RUNTIME_DIR", f"/run/user/{os.getuid()}")}[kind]
+    variable, fallback = {
+        "config": ("CONFIG_HOME", "~/.config"),
+        "data": ("DATA_HOME", "~/.local/share"),
+        "state": ("STATE_HOME", "~/.local/state"),
+        "runtime": ("RUNTIME_DIR", f"/run/user/{os.getuid()}"),
+    }[kind]
     return Path(os.environ.get(f"XDG_{variable}") or fallback).expanduser() / "eqd"
 
 
@@ -780,12 +807,23 @@ VOLUME, MUTE, CHANNEL_VOLUMES = 0x10003, 0x10004, 0x10008  # keys of PROPS
 POD_TYPES = {"?": 2, "I": 3, "i": 4, "q": 5, "f": 6}  # by struct format: bool, id, int, long, float
 Pod = dict[int, tuple[str, Any]]  # an SPA object: by key, the struct format (or "s") and a value or a list of them
 SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
-    "init": (None, P, P), "get_library_version": (c_char_p,), "loop_new": (P, P), "proxy_destroy": (None, P),
-    "context_new": (P, P, P, c_size_t), "context_connect": (P, P, P, c_size_t), "core_disconnect": (c_int, P),
-    "proxy_get_user_data": (P, P), "proxy_add_object_listener": (None, P, P, P, P), "stream_destroy": (None, P),
-    "stream_new": (P, P, c_char_p, P), "stream_add_listener": (None, P, P, P, P), "stream_trigger_process": (c_int, P),
-    "stream_connect": (c_int, P, c_int, U32, c_int, P, U32), "stream_update_params": (c_int, P, P, U32),
-    "stream_set_active": (c_int, P, ctypes.c_bool), "properties_new_string": (P, c_char_p),
+    "init": (None, P, P),
+    "get_library_version": (c_char_p,),
+    "loop_new": (P, P),
+    "proxy_destroy": (None, P),
+    "context_new": (P, P, P, c_size_t),
+    "context_connect": (P, P, P, c_size_t),
+    "core_disconnect": (c_int, P),
+    "proxy_get_user_data": (P, P),
+    "proxy_add_object_listener": (None, P, P, P, P),
+    "stream_destroy": (None, P),
+    "stream_new": (P, P, c_char_p, P),
+    "stream_add_listener": (None, P, P, P, P),
+    "stream_trigger_process": (c_int, P),
+    "stream_connect": (c_int, P, c_int, U32, c_int, P, U32),
+    "stream_update_params": (c_int, P, P, U32),
+    "stream_set_active": (c_int, P, ctypes.c_bool),
+    "properties_new_string": (P, c_char_p),
 }
 
 
@@ -1118,10 +1156,16 @@ class Runner:
             os.sched_setscheduler(self.thread_id, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
         if self.played_s > 2:
             self.busy_s, self.played_s = self.busy_s / 2, self.played_s / 2
-        return {"running": self.running, "rate": self.rate, "quantum": self.frames, "missed_cycles": self.missed,
-                "dsp_load": round(100 * self.busy_s / (self.played_s or 1), 2), "realtime": realtime,
-                "taps": [self.taps.popleft() for _ in range(len(self.taps))],
-                **(self.chain.rack.report() if self.chain.rack else {})}
+        return {
+            "running": self.running,
+            "rate": self.rate,
+            "quantum": self.frames,
+            "missed_cycles": self.missed,
+            "dsp_load": round(100 * self.busy_s / (self.played_s or 1), 2),
+            "realtime": realtime,
+            "taps": [self.taps.popleft() for _ in range(len(self.taps))],
+            **(self.chain.rack.report() if self.chain.rack else {}),
+        }
 
     def close(self) -> None:
         """Leave the graph."""
@@ -1155,27 +1199,54 @@ class Stream:
         self.buffers, self.latency, self.streaming = dict[int, Buffer | None](), Pod(), False
         title = "eqd" if bus.name == "main" else f"eqd {bus.name}"
         props: dict[str, object] = {
-            "node.name": sink_name(bus.name), "node.description": title, "media.name": title, "node.virtual": True,
-            "node.group": sink_name(bus.name), "node.link-group": sink_name(bus.name), "resample.disable": True,
-            "state.restore-props": index is None, "state.restore-target": False}
+            "node.name": sink_name(bus.name),
+            "node.description": title,
+            "media.name": title,
+            "node.virtual": True,
+            "node.group": sink_name(bus.name),
+            "node.link-group": sink_name(bus.name),
+            "resample.disable": True,
+            "state.restore-props": index is None,
+            "state.restore-target": False,
+        }
         if index is None:
             props |= {"media.class": "Audio/Sink", "priority.session": 0, "filter.smart": plan.captures}
         else:
-            props |= {"media.class": "Stream/Output/Audio", "node.name": output_name(bus.name, index),
-                      "target.object": "".join(plan.targets[index:][:1]), "node.passive": True, "node.linger": True}
+            props |= {
+                "media.class": "Stream/Output/Audio",
+                "node.name": output_name(bus.name, index),
+                "target.object": "".join(plan.targets[index:][:1]),
+                "node.passive": True,
+                "node.linger": True,
+            }
         self.handle = P(self.pw.pw_stream_new(bus.connection.core, title.encode(), new_props(props)))
-        self.hook, self.events = (P * 8)(), event_table(
-            None, (self.on_state, c_int, c_int, c_char_p), None, (self.on_io, U32, P, U32),
-            (self.on_param, U32, P), (partial(self.on_buffer, True), P), (partial(self.on_buffer, False), P),
-            (process,))
+        self.hook, self.events = (
+            (P * 8)(),
+            event_table(
+                None,
+                (self.on_state, c_int, c_int, c_char_p),
+                None,
+                (self.on_io, U32, P, U32),
+                (self.on_param, U32, P),
+                (partial(self.on_buffer, True), P),
+                (partial(self.on_buffer, False), P),
+                (process,),
+            ),
+        )
         if data:  # the sink only triggers the first output, and for that no Python need run
             self.events[0][8] = ctypes.cast(process, P)
         self.pw.pw_stream_add_listener(self.handle, self.hook, self.events[0], data)
-        audio: Pod = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10004: ("i", len(plan.channels)),
-                      0x10005: ("I", [POSITIONS[name] for name in plan.channels])}  # audio, raw, F32, count, positions
+        audio: Pod = {
+            1: ("I", 1),
+            2: ("I", 1),
+            0x10001: ("I", 0x11B),
+            0x10004: ("i", len(plan.channels)),
+            0x10005: ("I", [POSITIONS[name] for name in plan.channels]),
+        }  # audio, raw, F32, count, positions
         flags = 1 | 4 | 16 | (1024 if index is None else 512)  # autoconnect, map buffers, real-time; async or trigger
-        self.pw.pw_stream_connect(self.handle, index is not None, 0xFFFFFFFF, flags,
-                                  (c_char_p * 1)(build_pod(0x40003, ENUM_FORMAT, audio)), 1)
+        self.pw.pw_stream_connect(
+            self.handle, index is not None, 0xFFFFFFFF, flags, (c_char_p * 1)(build_pod(0x40003, ENUM_FORMAT, audio)), 1
+        )
 
     def on_state(self, _data: int, _old: int, state: int, error: bytes | None) -> None:
         if state == -1:
@@ -1328,8 +1399,10 @@ def choose_outputs(settings: Settings, bus: str, graph: Graph, history: Sequence
     earlier = [name for name in history if name in present]
     default = [graph.default()] if graph.default() in present else (earlier + present)[:1]
     special = {"default": default} | {name: [sink_name(name)] for name in settings.buses}
-    found = {choice: special.get(choice.lower(), [node.name for node in devices if graph.matches(choice, node)])
-             for choice in settings.get(eq(bus), "output")}
+    found = {
+        choice: special.get(choice.lower(), [node.name for node in devices if graph.matches(choice, node)])
+        for choice in settings.get(eq(bus), "output")
+    }
     targets = list(dict.fromkeys(name for names in found.values() for name in names))
     return targets or earlier[:1] or default, [choice for choice in found if not found[choice] and choice != "default"]
 
@@ -1512,11 +1585,15 @@ class Equalizer:
 
     def state(self, bus: str) -> str:
         plays, report, output = bus != "mic", self.buses[bus].report, self.graph.named(output_name(bus, 0))
-        states = {"stopped": self.stopping.is_set(), "waiting for PipeWire": not self.graph.core,
-                  "waiting for WirePlumber": not self.graph.metadata_id,
-                  "waiting for a device": plays and not self.buses[bus].plan.targets,
-                  "starting": not report or (plays and not (output and output.id in self.graph.sinks())),
-                  "running": report.get("running"), "idle": True}
+        states = {
+            "stopped": self.stopping.is_set(),
+            "waiting for PipeWire": not self.graph.core,
+            "waiting for WirePlumber": not self.graph.metadata_id,
+            "waiting for a device": plays and not self.buses[bus].plan.targets,
+            "starting": not report or (plays and not (output and output.id in self.graph.sinks())),
+            "running": report.get("running"),
+            "idle": True,
+        }
         return next(filter(states.get, states))
 
     async def until(self, condition: Callable[[], object], timeout_s: float) -> None:
@@ -1562,9 +1639,16 @@ class Equalizer:
         # Run as a module, a child starts from bytecode; a script's syntax tree would stay in memory, some 6 MB.
         runs_plans, program = name in ("audio", "mic"), ["-m", SELF.stem] if SELF.suffix == ".py" else [str(SELF)]
         child = await asyncio.create_subprocess_exec(
-            sys.executable, *program, *(["--audio"] if name == "audio" else ["--tool", name]), cwd=SELF.parent,
-            stdin=PIPE, stdout=PIPE if runs_plans else None, pass_fds=[blame_fd], process_group=0,
-            env=os.environ | {"EQD_PARENT": str(os.getpid()), "EQD_BLAME": str(blame_fd)})
+            sys.executable,
+            *program,
+            *(["--audio"] if name == "audio" else ["--tool", name]),
+            cwd=SELF.parent,
+            stdin=PIPE,
+            stdout=PIPE if runs_plans else None,
+            pass_fds=[blame_fd],
+            process_group=0,
+            env=os.environ | {"EQD_PARENT": str(os.getpid()), "EQD_BLAME": str(blame_fd)},
+        )
         (ended := start_task(child.wait())).add_done_callback(lambda _: self.wakes[name].set())
         try:
             with suppress(OSError, EOFError):  # a timeout too: silence is a hang
@@ -1593,8 +1677,11 @@ class Equalizer:
             await self.until(lambda: self.graph.core, math.inf)
             self.wakes[name].clear()
             # A sink is made once there is something for it to play to, and goes when WirePlumber does.
-            states = {bus: state for bus, state in self.served_by(name).items() if self.graph.metadata_id
-                      and (bus in (*sent, "mic") or any(map(self.graph.named, state.plan.targets)))}
+            states = {
+                bus: state
+                for bus, state in self.served_by(name).items()
+                if self.graph.metadata_id and (bus in (*sent, "mic") or any(map(self.graph.named, state.plan.targets)))
+            }
             watched = {bus for bus, state in states.items() if state.watched_until > time.monotonic()}
             news = {bus: state.plan if state.plan != sent.get(bus) else None for bus, state in states.items()}
             is_slow = not sent or any(plan and plan.effects for plan in news.values())  # starting, or opening effects

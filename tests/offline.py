@@ -49,12 +49,34 @@ def noise(seconds, level_db=-20, rate=RATE, channels=2, seed=0):
 def ebur128(samples, rate=RATE, layout="stereo", peak=False):
     """What ffmpeg measures: momentary and shortterm for every 0.1 s, and integrated and true_peak of the whole."""
     graph = f"ebur128=metadata=1:peak={'true' if peak else 'none'},ametadata=print:file=-"
-    command = ["ffmpeg", "-v", "error", "-f", "f32le", "-ar", str(rate), "-ac", str(len(samples)), "-channel_layout",
-               layout, "-i", "-", "-af", graph, "-f", "null", "-"]
+    command = [
+        "ffmpeg",
+        "-v",
+        "error",
+        "-f",
+        "f32le",
+        "-ar",
+        str(rate),
+        "-ac",
+        str(len(samples)),
+        "-channel_layout",
+        layout,
+        "-i",
+        "-",
+        "-af",
+        graph,
+        "-f",
+        "null",
+        "-",
+    ]
     text = subprocess.run(command, input=samples.T.astype("<f4").tobytes(), capture_output=True, check=True).stdout
 
     def values(key):
         return np.array(re.findall(rf"lavfi\.r128\.{key}=(\S+)", text.decode()), float)
 
-    return SimpleNamespace(momentary=values("M"), shortterm=values("S"), integrated=values("I")[-1],
-                           true_peak=db(values(r"true_peaks_ch\d").max()) if peak else None)
+    return SimpleNamespace(
+        momentary=values("M"),
+        shortterm=values("S"),
+        integrated=values("I")[-1],
+        true_peak=db(values(r"true_peaks_ch\d").max()) if peak else None,
+    )

@@ -37,7 +37,23 @@ def write_wav(path, samples, rate=RATE, repeat=1):
     channels, data = len(samples), np.asarray(samples).T.astype("<f4").tobytes()
     size = len(data) * repeat
     with open(path, "wb") as file:
-        file.write(struct.pack("<4sI4s4sIHHIIHH4sI", b"RIFF", 36 + size, b"WAVE", b"fmt ", 16, 3, channels, rate,
-                               rate * 4 * channels, 4 * channels, 32, b"data", size))
+        file.write(
+            struct.pack(
+                "<4sI4s4sIHHIIHH4sI",
+                b"RIFF",
+                36 + size,
+                b"WAVE",
+                b"fmt ",
+                16,
+                3,
+                channels,
+                rate,
+                rate * 4 * channels,
+                4 * channels,
+                32,
+                b"data",
+                size,
+            )
+        )
         for _ in range(repeat):
             file.write(data)

@@ -82,9 +82,7 @@ def test_a_volume_stored_for_our_nodes_is_no_hidden_loss(pw):
     end(pw.pipewire)
     end(pw.wireplumber)
     (state := pw.path / "state/wireplumber").mkdir(exist_ok=True)
-    keys = [
-        f"{kind}:media.name:{name}" for kind in ("Audio/Sink", "Output/Audio") for name in ("eqd", "slow")
-    ]
+    keys = [f"{kind}:media.name:{name}" for kind in ("Audio/Sink", "Output/Audio") for name in ("eqd", "slow")]
     (state / "restore-stream").write_text(  # as 0.4 has it, then 0.5
         "[restore-stream]\n" + "".join(f"{key}:channelVolumes=0.1;0.1;\n{key}:mute=true\n" for key in keys)
     )

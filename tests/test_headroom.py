@@ -17,12 +17,25 @@ from sound import tones
 CONFIG = "[eqd]\nhelpers = headroom\nmeter_rate = 60\n"
 EXAMPLES = int(os.environ.get("EQD_FUZZ_EXAMPLES", "40"))
 OPERATIONS = {
-    "status": {}, "profile.list": {}, "profile.use": {"name": "night"}, "profile.show": {}, "profile.reload": {},
-    "route.list": {}, "route.set": {"app": "mpv", "to": "bypass"}, "route.unset": {"app": "mpv"},
-    "route.stream": {"node_id": 7, "to": "bypass"}, "setting.get": {"key": "agc.enabled"},
-    "setting.set": {"key": "compressor.ratio", "value": 2}, "setting.list": {}, "bypass.set": {"enabled": True},
-    "per-app.list": {}, "per-app.set": {"app": "mpv", "enabled": True}, "per-app.master": {"enabled": False},
-    "per-app.reset": {"node_id": 7}, "subscribe": {"topics": []}, "unsubscribe": {"topics": []},
+    "status": {},
+    "profile.list": {},
+    "profile.use": {"name": "night"},
+    "profile.show": {},
+    "profile.reload": {},
+    "route.list": {},
+    "route.set": {"app": "mpv", "to": "bypass"},
+    "route.unset": {"app": "mpv"},
+    "route.stream": {"node_id": 7, "to": "bypass"},
+    "setting.get": {"key": "agc.enabled"},
+    "setting.set": {"key": "compressor.ratio", "value": 2},
+    "setting.list": {},
+    "bypass.set": {"enabled": True},
+    "per-app.list": {},
+    "per-app.set": {"app": "mpv", "enabled": True},
+    "per-app.master": {"enabled": False},
+    "per-app.reset": {"node_id": 7},
+    "subscribe": {"topics": []},
+    "unsubscribe": {"topics": []},
 }
 
 
@@ -186,19 +199,26 @@ class TestOperations:
         assert panel.call("route.set", app="mpv", to="bypass") is None
         panel.call("route.set", app="firefox", to="processed")
         assert (served.ask("get", "app.mpv.route"), served.ask("get", "app.firefox.route")) == ("bypass", "main")
-        rules = [{"match": {"process_binary": [app]}, "route": to}
-                 for app, to in [("firefox", "processed"), ("mpv", "bypass")]]
+        rules = [
+            {"match": {"process_binary": [app]}, "route": to}
+            for app, to in [("firefox", "processed"), ("mpv", "bypass")]
+        ]
         assert panel.call("route.list") == {"rules": rules, "current": [], "default_route": "processed"}
         assert panel.call("route.unset", app="mpv") is None
         assert panel.call("route.list")["rules"] == rules[:1]
 
     def test_setting_keys_are_eqds_keys(self, served, panel):
-        cases = {"agc.target_lufs": ("agc.target", -20.5), "compressor.threshold_db": ("compressor.threshold", -30),
-                 "compressor.ratio": ("compressor.ratio", 3.125), "compressor.makeup_db": ("compressor.makeup", "auto"),
-                 "compressor.detector": ("compressor.detector", "rms"),
-                 "limiter.ceiling_dbtp": ("limiter.ceiling", -0.1),
-                 "limiter.lookahead_ms": ("limiter.lookahead", 1.5), "limiter.oversample": ("limiter.oversample", 8),
-                 "meters.publish_hz": ("meter_rate", 20.125)}
+        cases = {
+            "agc.target_lufs": ("agc.target", -20.5),
+            "compressor.threshold_db": ("compressor.threshold", -30),
+            "compressor.ratio": ("compressor.ratio", 3.125),
+            "compressor.makeup_db": ("compressor.makeup", "auto"),
+            "compressor.detector": ("compressor.detector", "rms"),
+            "limiter.ceiling_dbtp": ("limiter.ceiling", -0.1),
+            "limiter.lookahead_ms": ("limiter.lookahead", 1.5),
+            "limiter.oversample": ("limiter.oversample", 8),
+            "meters.publish_hz": ("meter_rate", 20.125),
+        }
         for key, (ours, value) in cases.items():
             assert panel.call("setting.set", key=key, value=value) is None
             assert served.ask("get", ours) == value
@@ -228,8 +248,12 @@ class TestOperations:
             # WirePlumber 0.4 may link it to the device for a moment first.
             wait_until(lambda: panel.event("routing", "stream_routed") == stream | {"to": "processed"})
             # BS.1770 gives a stereo tone at 1 kHz the loudness of its peak level.
-            wait_until(lambda: [panel.event("meters", "tick")[key] for key in ("momentary_lufs", "true_peak_dbtp")]
-                       == pytest.approx([-26, -26], abs=0.1))
+            wait_until(
+                lambda: (
+                    [panel.event("meters", "tick")[key] for key in ("momentary_lufs", "true_peak_dbtp")]
+                    == pytest.approx([-26, -26], abs=0.1)
+                )
+            )
             panel.call("unsubscribe", topics=["meters"])
             status = panel.call("status")
             assert status["streams"] == panel.call("route.list")["current"] == [stream | {"route": "processed"}]
@@ -255,9 +279,21 @@ class TestOperations:
             assert panel.call("per-app.set", app="mpv", enabled=True) is None
             device.expect({1000: -13})
             node_id, status = pw.node_id("loud"), panel.call("status")
-            assert status["layer_a"] == panel.call("per-app.list")["layer_a"] == [{
-                "node_id": node_id, "app": "mpv", "managed": True, "volume_lin": 0.251, "reduction_db": 12,
-                "user_ceiling_lin": None, "deferred": False}]
+            assert (
+                status["layer_a"]
+                == panel.call("per-app.list")["layer_a"]
+                == [
+                    {
+                        "node_id": node_id,
+                        "app": "mpv",
+                        "managed": True,
+                        "volume_lin": 0.251,
+                        "reduction_db": 12,
+                        "user_ceiling_lin": None,
+                        "deferred": False,
+                    }
+                ]
+            )
             assert (status["per_app"], status["streams"][0]["route"]) == (True, "processed")
             pw.eqctl("stream", node_id, "volume", "-1")
             wait_until(lambda: panel.call("per-app.list")["layer_a"][0]["deferred"])
@@ -275,15 +311,32 @@ class TestOperations:
 
 class TestErrors:
     def test_a_bad_frame_closes_the_connection(self, served):
-        for payload in [b"", b"status", b'{"id":1,"op":"status"}\0', b'{"id":1,"op":"\xff"}', b'{"id":NaN}', b"{}{}",
-                        '{"id":1,"op":"status"}'.encode("utf-16"), b"[" * 100000]:
+        for payload in [
+            b"",
+            b"status",
+            b'{"id":1,"op":"status"}\0',
+            b'{"id":1,"op":"\xff"}',
+            b'{"id":NaN}',
+            b"{}{}",
+            '{"id":1,"op":"status"}'.encode("utf-16"),
+            b"[" * 100000,
+        ]:
             with Panel(served) as panel:
                 panel.socket.sendall(framed(payload) + framed({"id": 2, "op": "status"}))
                 assert (panel.receive()["error"]["code"], panel.receive()) == ("INVALID_FRAME", None)
 
     def test_a_bad_message_does_not(self, panel):
-        for message in [[], None, "status", {}, {"op": "status"}, {"id": 1}, {"id": 1, "op": 2}, b"9" * 5000,
-                        *({"id": bad, "op": "status"} for bad in (-1, 2**64, 1.5, "1", True, None))]:
+        for message in [
+            [],
+            None,
+            "status",
+            {},
+            {"op": "status"},
+            {"id": 1},
+            {"id": 1, "op": 2},
+            b"9" * 5000,
+            *({"id": bad, "op": "status"} for bad in (-1, 2**64, 1.5, "1", True, None)),
+        ]:
             panel.socket.sendall(framed(message))
             assert panel.receive()["error"]["code"] == "INVALID_MESSAGE", message
         assert panel.error("stop") == "UNKNOWN_OP"
@@ -295,14 +348,27 @@ class TestErrors:
             for name in args:
                 assert panel.error(op, **{key: args[key] for key in args if key != name}) == "INVALID_ARGS"
                 assert panel.error(op, **args | {name: {}}) == "INVALID_ARGS"
-        for key, value in [("compressor.ratio", "2"), ("compressor.ratio", True), ("compressor.ratio", 0.5),
-                           ("agc.enabled", 1), ("limiter.oversample", 3), ("meters.publish_hz", 61)]:
+        for key, value in [
+            ("compressor.ratio", "2"),
+            ("compressor.ratio", True),
+            ("compressor.ratio", 0.5),
+            ("agc.enabled", 1),
+            ("limiter.oversample", 3),
+            ("meters.publish_hz", 61),
+        ]:
             assert panel.error("setting.set", key=key, value=value) == "INVALID_ARGS"
         assert panel.error("route.set", app="mpv", to="main") == "INVALID_ARGS"
         assert panel.error("subscribe", topics=["x"]) == "INVALID_ARGS"
         assert panel.error("per-app.reset", node_id=2**32) == "INVALID_ARGS"
-        for op in ("profile.use", "profile.show", "route.unset", "route.stream", "setting.get", "setting.set",
-                   "per-app.reset"):
+        for op in (
+            "profile.use",
+            "profile.show",
+            "route.unset",
+            "route.stream",
+            "setting.get",
+            "setting.set",
+            "per-app.reset",
+        ):
             assert panel.error(op, name="../eq", app="9", node_id=9, to="bypass", key="agc.x", value=1) == "NOT_FOUND"
         assert panel.error("setting.set", key="limiter.ceiling_dbtp", value=0.1) == "CONFLICT"
         assert served.ask("get") == before
@@ -364,17 +430,42 @@ class TestExampleExchange:
         assert tick["gain_reduction_db"] == tick["agc_gain_db"] == 0
 
 
-KEYS = ["agc.enabled", "agc.target_lufs", "compressor.makeup_db", "compressor.detector", "limiter.ceiling_dbtp",
-        "limiter.oversample", "meters.publish_hz", "default_route.route"]
-LEAVES = (st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False)
-          | st.text(st.characters(exclude_categories=()))
-          | st.sampled_from([*KEYS, "bypass", "auto", "night", "meters"]))
+KEYS = [
+    "agc.enabled",
+    "agc.target_lufs",
+    "compressor.makeup_db",
+    "compressor.detector",
+    "limiter.ceiling_dbtp",
+    "limiter.oversample",
+    "meters.publish_hz",
+    "default_route.route",
+]
+LEAVES = (
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats(allow_nan=False, allow_infinity=False)
+    | st.text(st.characters(exclude_categories=()))
+    | st.sampled_from([*KEYS, "bypass", "auto", "night", "meters"])
+)
 VALUES = st.recursive(LEAVES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3))
-REQUESTS = st.sampled_from(sorted(OPERATIONS)).flatmap(lambda op: st.fixed_dictionaries({
-    "id": st.integers(0, 2**64 - 1), "op": st.just(op),
-    "args": st.fixed_dictionaries({name: st.just(good) | LEAVES | VALUES for name, good in OPERATIONS[op].items()})}))
-DAMAGED = st.builds(lambda data, at, junk: data[: at % len(data)] + junk + data[at % len(data) + len(junk) :],
-                    REQUESTS.map(framed), st.integers(0, 200), st.binary(min_size=1, max_size=3))
+REQUESTS = st.sampled_from(sorted(OPERATIONS)).flatmap(
+    lambda op: st.fixed_dictionaries(
+        {
+            "id": st.integers(0, 2**64 - 1),
+            "op": st.just(op),
+            "args": st.fixed_dictionaries(
+                {name: st.just(good) | LEAVES | VALUES for name, good in OPERATIONS[op].items()}
+            ),
+        }
+    )
+)
+DAMAGED = st.builds(
+    lambda data, at, junk: data[: at % len(data)] + junk + data[at % len(data) + len(junk) :],
+    REQUESTS.map(framed),
+    st.integers(0, 200),
+    st.binary(min_size=1, max_size=3),
+)
 
 
 def count_frames(data):
@@ -392,8 +483,9 @@ def count_frames(data):
 
 
 @settings(max_examples=EXAMPLES)
-@given(st.lists(REQUESTS.map(framed) | VALUES.map(framed) | st.binary().map(framed) | DAMAGED | st.binary(),
-                max_size=4))
+@given(
+    st.lists(REQUESTS.map(framed) | VALUES.map(framed) | st.binary().map(framed) | DAMAGED | st.binary(), max_size=4)
+)
 def test_any_bytes_get_well_formed_answers_and_show_no_bug(shared, pieces):
     data = b"".join(pieces)
     with Panel(shared) as panel:

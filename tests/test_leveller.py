@@ -67,8 +67,13 @@ def test_chosen_apps_are_turned_down_by_rms_or_peak_and_by_12_db_at_most(pw):
     pw.start_eqd(CONFIG + "ignore = loud-ignored\n[app loud-bypassed]\nroute = bypass\n")
     device, clicks = pw.record(), np.zeros((2, RATE))
     clicks[0, :: RATE // 20] = 10 ** (-2.2 / 20)
-    sounds = {"loud": LOUD, "loud-bypassed": tones(2000, level_db=-1), "loud-not": tones(3000, level_db=-18),
-              "other": tones(4000, level_db=-10), "loud-ignored": tones(5000, level_db=-10)}
+    sounds = {
+        "loud": LOUD,
+        "loud-bypassed": tones(2000, level_db=-1),
+        "loud-not": tones(3000, level_db=-18),
+        "other": tones(4000, level_db=-10),
+        "loud-ignored": tones(5000, level_db=-10),
+    }
     for name, samples in sounds.items():  # all have one media.role, so the later ones start with a lowered volume
         pw.play(samples, name)
         pw.node_id(name)
@@ -96,8 +101,13 @@ def test_it_is_off_by_default_and_follows_the_settings(pw):
     device.expect({1000: -10.2})
     refused = pw.eqctl("leveller", check=False)
     assert (refused.returncode, "set helpers leveller" in refused.stderr) == (1, True)
-    for words, level_db in [("helpers leveller", -17.2), ("leveller.rms -16", -13.2), ("leveller.apps mpv", -10.2),
-                            ("leveller.apps mpv, LOUD", -13.2), ("helpers none", -10.2)]:
+    for words, level_db in [
+        ("helpers leveller", -17.2),
+        ("leveller.rms -16", -13.2),
+        ("leveller.apps mpv", -10.2),
+        ("leveller.apps mpv, LOUD", -13.2),
+        ("helpers none", -10.2),
+    ]:
         pw.eqctl("set", *words.split())
         device.expect({1000: level_db})
 

@@ -59,13 +59,15 @@ def targets(pw):
 
 
 def wait_for_status(pw, microphone):
-    wait_until(lambda: pw.ask("status")["microphone"] == microphone,
-               lambda: f"{microphone}: {pw.links()} {pw.metadata()}")
+    wait_until(
+        lambda: pw.ask("status")["microphone"] == microphone, lambda: f"{microphone}: {pw.links()} {pw.metadata()}"
+    )
 
 
 def wait_for_note(pw, words):
-    return wait_until(lambda: [note for note in pw.ask("status")["notes"] if words in note],
-                      lambda: pw.eqctl("status").stdout)[0]
+    return wait_until(
+        lambda: [note for note in pw.ask("status")["notes"] if words in note], lambda: pw.eqctl("status").stdout
+    )[0]
 
 
 @pytest.fixture

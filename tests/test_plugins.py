@@ -82,11 +82,14 @@ def notes(pw):
 # ---- LADSPA
 
 
-@pytest.mark.parametrize(("name", "file", "label", "values"), [
-    ("amp", "amp_1181", "amp", {"gain": -7}),
-    ("dj_eq", "dj_eq_1901", "dj_eq", {"lo_gain": -12, "mid_gain": 3, "hi_gain": -30}),
-    ("sc4", "sc4_1882", "sc4", {"threshold_level": -20, "ratio": 4}),
-])
+@pytest.mark.parametrize(
+    ("name", "file", "label", "values"),
+    [
+        ("amp", "amp_1181", "amp", {"gain": -7}),
+        ("dj_eq", "dj_eq_1901", "dj_eq", {"lo_gain": -12, "mid_gain": 3, "hi_gain": -30}),
+        ("sc4", "sc4_1882", "sc4", {"threshold_level": -20, "ratio": 4}),
+    ],
+)
 def test_swh_plugins_sound_as_in_ffmpeg_with_the_same_defaults(home, name, file, label, values):
     keys = list(find_effect(f"ladspa.{name}").PARAMS)
     controls = "|".join(f"c{keys.index(key)}={value}" for key, value in values.items())
@@ -150,14 +153,23 @@ def test_instances_are_released_without_the_garbage_collector(home):
 
 
 def test_the_daemon_survives_plugins_that_fail_when_loaded_and_says_why(home):
-    faults = {"loads": {"ON_LOAD": CRASH}, "describes": {"ON_DESCRIBE": "exit(3)"}, "starts": {"ON_START": "abort()"},
-              "declines": {"ON_START": "return 0"}}
+    faults = {
+        "loads": {"ON_LOAD": CRASH},
+        "describes": {"ON_DESCRIBE": "exit(3)"},
+        "starts": {"ON_START": "abort()"},
+        "declines": {"ON_START": "return 0"},
+    }
     for label, fault in faults.items():
         compile_plugin(home, label, **fault)
     (home.path / "ladspa/text.so").write_text("not a library")
     daemon = home.start_eqd()
-    for label, reason in {"loads": "Segmentation fault", "describes": "exit status 3", "starts": "Aborted",
-                          "declines": "declines to start", "text": "text.so: file too short"}.items():
+    for label, reason in {
+        "loads": "Segmentation fault",
+        "describes": "exit status 3",
+        "starts": "Aborted",
+        "declines": "declines to start",
+        "text": "text.so: file too short",
+    }.items():
         done = home.eqctl("set", "effects", f"ladspa.{label}", check=False)
         assert done.returncode == 1 and reason in done.stderr
     home.eqctl("set", "effects", "ladspa.amp")
@@ -197,22 +209,35 @@ def test_the_example_scales_the_side_signal_at_any_block_size(frames):
     assert np.allclose(run(start("wasm.width", SURROUND, amount=1.5), given, frames), expected, atol=1e-6)
 
 
-@pytest.mark.parametrize(("file", "content"), [
-    ("Mine.WASM", bytes(wasmtime.wat2wasm(WIDTH))), ("mine.wat", WIDTH.replace("\n", "\r\n").encode("utf-8-sig")),
-    ("mine.wat", WIDTH.encode("utf-16")), ("mine.wat", (";; café\n" + WIDTH).encode("cp1252")),
-], ids=["binary", "bom", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    ("file", "content"),
+    [
+        ("Mine.WASM", bytes(wasmtime.wat2wasm(WIDTH))),
+        ("mine.wat", WIDTH.replace("\n", "\r\n").encode("utf-8-sig")),
+        ("mine.wat", WIDTH.encode("utf-16")),
+        ("mine.wat", (";; café\n" + WIDTH).encode("cp1252")),
+    ],
+    ids=["binary", "bom", "utf-16", "cp1252"],
+)
 def test_a_module_loads_however_it_was_saved(home, file, content):
     install(home, file, content)
     assert np.allclose(run(start("wasm.mine", amount=0), noise()), noise().mean(axis=0), atol=1e-6)
 
 
 def test_the_optional_exports_and_switches_are_honoured(home):
-    install(home, "mine.wat", module(about='{"abi": 1, "params": {"late": {"default": false}}}', more="""
+    install(
+        home,
+        "mine.wat",
+        module(
+            about='{"abi": 1, "params": {"late": {"default": false}}}',
+            more="""
         (global $delay (mut i32) (i32.const 0))
         (func (export "_initialize") (global.set $delay (i32.const 30)))
         (func (export "eqd_set") (param i32 f32)
             (global.set $delay (i32.shl (global.get $delay) (i32.trunc_f32_s (local.get 1)))))
-        (func (export "eqd_delay") (result i32) global.get $delay)"""))
+        (func (export "eqd_delay") (result i32) global.get $delay)""",
+        ),
+    )
     assert [start("wasm.mine", late=late).delay for late in (False, True)] == [30, 60]
 
 
@@ -229,7 +254,7 @@ REFUSED = {
     "does not point to JSON": module(about="{"),
     '"abi": 1': module(about='{"abi": 2}'),
     "does not export eqd_set": module(about='{"abi": 1, "params": {"on": {"default": true}}}'),
-    "low <= default <= high": WIDTH.replace(r'\"default\": 1', r'\"default\": 3'),
+    "low <= default <= high": WIDTH.replace(r"\"default\": 1", r"\"default\": 3"),
     "10 seconds": module(more='(func (export "eqd_delay") (result i32) i32.const -1)'),
 }
 
@@ -241,13 +266,17 @@ def test_a_module_that_breaks_the_rules_is_refused_with_the_reason(home, reason)
         start("wasm.bad")
 
 
-@pytest.mark.parametrize(("process", "reason"), [
-    (FOREVER, "time cap"),
-    ("(loop (memory.fill (i32.const 0) (i32.const 0) (i32.const 65536)) (br 0))", "time cap"),
-    ("(loop (drop (memory.grow (i32.const 1))) (br 0))", "time cap, having grown to 64 MiB"),
-    (GROW, "out of bounds memory access, having grown to 63 MiB"),
-    ("(call $process (i32.const 0))", "call stack exhausted"),
-], ids=["loop", "bulk", "grow", "grow and use", "recursion"])
+@pytest.mark.parametrize(
+    ("process", "reason"),
+    [
+        (FOREVER, "time cap"),
+        ("(loop (memory.fill (i32.const 0) (i32.const 0) (i32.const 65536)) (br 0))", "time cap"),
+        ("(loop (drop (memory.grow (i32.const 1))) (br 0))", "time cap, having grown to 64 MiB"),
+        (GROW, "out of bounds memory access, having grown to 63 MiB"),
+        ("(call $process (i32.const 0))", "call stack exhausted"),
+    ],
+    ids=["loop", "bulk", "grow", "grow and use", "recursion"],
+)
 def test_a_runaway_module_is_stopped_within_its_block(home, process, reason):
     install(home, "runaway.wat", module(process))
     with pytest.raises(eqd.Refusal, match=reason):
@@ -286,8 +315,15 @@ def test_a_loaded_file_cannot_name_code_by_its_path(home):
     library = compile_plugin(home, "outside", ON_LOAD=f'system("touch {marker}")').rename(home.path / "outside.so")
     (home.path / "outside.wat").write_text(WIDTH)
     home.start_eqd(env=home.env | {"LADSPA_PATH": f".::{SWH}"})  # the daemon's folder is home.path
-    for name in (f"ladspa.{library}", "ladspa.../outside", "ladspa.outside", "ladspa.outside.so",
-                 f"wasm.{home.path}/outside", "wasm.../../../outside", "wasm.outside"):
+    for name in (
+        f"ladspa.{library}",
+        "ladspa.../outside",
+        "ladspa.outside",
+        "ladspa.outside.so",
+        f"wasm.{home.path}/outside",
+        "wasm.../../../outside",
+        "wasm.outside",
+    ):
         (home.path / "preset.conf").write_text(f"[eq]\neffects = {name}\n")
         done = home.eqctl("load", home.path / "preset.conf", check=False)
         assert done.returncode == 1 and "there is no" in done.stderr
@@ -309,8 +345,13 @@ def test_effects_lists_every_kind_and_the_broken_with_their_reasons(home):
     assert rows["ladspa.amp"] == {"kind": "ladspa", "state": "off", "summary": "Simple amplifier", "problem": None}
     assert rows["limiter"]["kind"] == "built-in" and rows["limiter"]["summary"]
     assert rows["wasm.width"]["summary"].startswith("Narrow or widen")
-    for name, reason in {"typo": "SyntaxError", "dies": "Aborted", "empty": "does not set EFFECT",
-                         "wasm.junk": "not WebAssembly", "ladspa.loads": "Segmentation fault"}.items():
+    for name, reason in {
+        "typo": "SyntaxError",
+        "dies": "Aborted",
+        "empty": "does not set EFFECT",
+        "wasm.junk": "not WebAssembly",
+        "ladspa.loads": "Segmentation fault",
+    }.items():
         assert rows[name]["state"] == "broken" and reason in rows[name]["problem"]
     lines = home.eqctl("effects").stdout.splitlines()
     assert [line.split()[0] for line in lines] == ["NAME", *rows]

@@ -34,7 +34,8 @@ def test_the_file_wins_and_undo_brings_the_live_settings_back(home, how):
     home.config.write_text(CONFIG.replace("-1", "-2"))
     for _ in how.split():
         {"reload": lambda: home.eqctl("reload"), "SIGHUP": lambda: home.eqd.send_signal(signal.SIGHUP)}.get(
-            how, lambda: restart(home))()
+            how, lambda: restart(home)
+        )()
     wait_until(lambda: home.ask("get", 1, "gain") == -2)
     home.eqctl("undo")
     assert home.ask("get", 1, "gain") == -5

@@ -22,9 +22,11 @@ class Tui:
         wait_until(lambda: self.tmux("show", "-s", "escape-time", check=False).split()[1:] == ["0"], "tmux")
         command = shlex.join(map(str, ["env", "TERM=screen-256color", *env, ROOT / "eqctl", *args, "tui"]))
         notes = shlex.quote(str(self.folder))
-        script = (f"trap : INT QUIT; echo before; stty -g >{notes}/before\n"
-                  f"sh -c 'echo $$ >\"$0\"; exec \"$@\"' {notes}/pid {command}\n"
-                  f"status=$?; stty -g >{notes}/after; echo \"exit $status\"; exec cat")
+        script = (
+            f"trap : INT QUIT; echo before; stty -g >{notes}/before\n"
+            f'sh -c \'echo $$ >"$0"; exec "$@"\' {notes}/pid {command}\n'
+            f'status=$?; stty -g >{notes}/after; echo "exit $status"; exec cat'
+        )
         self.tmux("new-session", "-d", "-x", size[0], "-y", size[1], "-c", home.path, script)
 
     def tmux(self, *words, check=True):
@@ -48,6 +50,7 @@ class Tui:
 
     def expect(self, *patterns, absent=None):
         """Wait until all these show at once, and `absent` does not. Returns that screen."""
+
         def shown():
             text = self.screen()
             fits = all(re.search(pattern, text, re.MULTILINE) for pattern in patterns)

@@ -7,9 +7,40 @@ from eqd import Call, Place, Refusal, Reply, command
 
 from ._tables import columns
 
-ORDER = ("get", "set", "adjust", "bands", "add", "remove", "reset", "flat", "response", "bypass", "compare", "undo",
-         "redo", "preset", "load", "save", "reload", "devices", "output", "streams", "stream", "route", "bus", "status",
-         "meters", "effects", "subscribe", "help", "version", "start", "stop", "restart")
+ORDER = (
+    "get",
+    "set",
+    "adjust",
+    "bands",
+    "add",
+    "remove",
+    "reset",
+    "flat",
+    "response",
+    "bypass",
+    "compare",
+    "undo",
+    "redo",
+    "preset",
+    "load",
+    "save",
+    "reload",
+    "devices",
+    "output",
+    "streams",
+    "stream",
+    "route",
+    "bus",
+    "status",
+    "meters",
+    "effects",
+    "subscribe",
+    "help",
+    "version",
+    "start",
+    "stop",
+    "restart",
+)
 TOOLS = {  # eqctl starts these itself; each explains its options with --help
     "import": ("import FILE", "print another program's EQ file in eq.conf's form"),
     "export": ("export FORMAT [PRESET]", "print the curve for another program"),
@@ -44,8 +75,13 @@ def key_rows(places: Iterable[Place]) -> list[dict[str, str]]:
 def print_help(_call: Call, *words: str) -> Reply:
     topic = " ".join(words).lower()
     rows = command_rows(topic)
-    sections = {"eq": eqd.eq(), "band": Place("band", "N"), "eqd": eqd.DAEMON,
-                "app": Place("app", "PATTERN"), "device": Place("device", "PATTERN")}
+    sections = {
+        "eq": eqd.eq(),
+        "band": Place("band", "N"),
+        "eqd": eqd.DAEMON,
+        "app": Place("app", "PATTERN"),
+        "device": Place("device", "PATTERN"),
+    }
     if topic in ("get", "set", "adjust"):
         rows += key_rows(sections.values())
     elif not rows:

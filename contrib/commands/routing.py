@@ -79,9 +79,17 @@ def list_streams(call: Call) -> Reply:
     for stream_id, route in routes(call.daemon).items():
         node = graph.nodes[stream_id]
         volume_db = round(20 * math.log10(max([*(channel_volumes(node) or [1]), 1e-6])), 2) + 0.0
-        rows.append({"id": stream_id, "route": route, "sink": sinks.get(stream_id), "volume_db": volume_db,
-                     "mute": is_muted(node), "binary": node["application.process.binary"],
-                     "app": [*graph.names(node), ""][0]})
+        rows.append(
+            {
+                "id": stream_id,
+                "route": route,
+                "sink": sinks.get(stream_id),
+                "volume_db": volume_db,
+                "mute": is_muted(node),
+                "binary": node["application.process.binary"],
+                "app": [*graph.names(node), ""][0],
+            }
+        )
     return tabulate(rows)
 
 

@@ -55,13 +55,27 @@ def make_venv(venv: Path, needed: list[str], wished: list[str]) -> None:
     """One that still works is kept, with whatever was added to it."""
     pip = (venv / "bin/python", "-m", "pip", "--disable-pip-version-check")
     if not succeeds(*pip, "--version"):
-        run(sys.executable, "-m", "venv", "--clear", venv,
-            advice="Python cannot make a virtual environment; on Debian and Ubuntu, install python3-venv")
-    run(*pip, "install", "--quiet", *needed, advice=f"pip could not install {', '.join(needed)}; to use your "
-        "distribution's packages, run make install SYSTEM_PYTHON=/usr/bin/python3")
+        run(
+            sys.executable,
+            "-m",
+            "venv",
+            "--clear",
+            venv,
+            advice="Python cannot make a virtual environment; on Debian and Ubuntu, install python3-venv",
+        )
+    run(
+        *pip,
+        "install",
+        "--quiet",
+        *needed,
+        advice=f"pip could not install {', '.join(needed)}; to use your "
+        "distribution's packages, run make install SYSTEM_PYTHON=/usr/bin/python3",
+    )
     if not succeeds(*pip, "install", "--only-binary", ":all:", *wished):
-        print("There is no microphone filter for this machine. With a C compiler and PipeWire's headers, "
-              "make install EXTRAS=mic builds it.")
+        print(
+            "There is no microphone filter for this machine. With a C compiler and PipeWire's headers, "
+            "make install EXTRAS=mic builds it."
+        )
 
 
 def forget_staging(venv: Path, staged: Path, prefix: Path) -> None:
@@ -79,8 +93,12 @@ def header_for(python: str) -> str:
 
 def copy_modules(library: Path) -> None:
     shutil.rmtree(library / "eqd_contrib", ignore_errors=True)
-    shutil.copytree(CHECKOUT / "contrib", library / "eqd_contrib", ignore=shutil.ignore_patterns("__pycache__"),
-                    copy_function=shutil.copyfile)
+    shutil.copytree(
+        CHECKOUT / "contrib",
+        library / "eqd_contrib",
+        ignore=shutil.ignore_patterns("__pycache__"),
+        copy_function=shutil.copyfile,
+    )
     for path in [library / "eqd_contrib", *(library / "eqd_contrib").rglob("*")]:
         path.chmod(0o755 if path.is_dir() else 0o644)
     shutil.copyfile(CHECKOUT / "eq.conf", library / "eqd_contrib/desktop/eq.conf")
@@ -118,10 +136,32 @@ def install(staged: Path, prefix: Path, system_python: str, extras: list[str]) -
         forget_staging(library / "venv", staged, prefix)
     library.mkdir(parents=True, exist_ok=True)
     copy_modules(library)
-    run(python, "-m", "compileall", "-q", "-f", "-s", staged, "-p", prefix, library / "eqd.py", library / "eqd_contrib",
-        advice="eqd does not compile")
-    shared = run(python, library / "eqd.py", "--tool", "desktop", "install", "--share", staged / "share",
-                 "--program", prefix / "bin/eqd", advice="the man pages and completions could not be written")
+    run(
+        python,
+        "-m",
+        "compileall",
+        "-q",
+        "-f",
+        "-s",
+        staged,
+        "-p",
+        prefix,
+        library / "eqd.py",
+        library / "eqd_contrib",
+        advice="eqd does not compile",
+    )
+    shared = run(
+        python,
+        library / "eqd.py",
+        "--tool",
+        "desktop",
+        "install",
+        "--share",
+        staged / "share",
+        "--program",
+        prefix / "bin/eqd",
+        advice="the man pages and completions could not be written",
+    )
     programs = {name: (CHECKOUT / source).read_text() for name, source in SCRIPTS.items()}
     programs["eqd"] = LAUNCHER.format(header=header_for(final_python))
     for name, text in programs.items():

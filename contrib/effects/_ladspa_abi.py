@@ -21,14 +21,23 @@ class RangeHint(ctypes.Structure):
 
 class Descriptor(ctypes.Structure):
     _fields_ = (
-        ("unique_id", c_ulong), ("label", c_char_p), ("properties", c_int), ("name", c_char_p), ("maker", c_char_p),
-        ("copyright", c_char_p), ("port_count", c_ulong), ("port_kinds", POINTER(c_int)),
-        ("port_names", POINTER(c_char_p)), ("port_ranges", POINTER(RangeHint)), ("implementation_data", c_void_p),
+        ("unique_id", c_ulong),
+        ("label", c_char_p),
+        ("properties", c_int),
+        ("name", c_char_p),
+        ("maker", c_char_p),
+        ("copyright", c_char_p),
+        ("port_count", c_ulong),
+        ("port_kinds", POINTER(c_int)),
+        ("port_names", POINTER(c_char_p)),
+        ("port_ranges", POINTER(RangeHint)),
+        ("implementation_data", c_void_p),
         ("instantiate", CFUNCTYPE(c_void_p, c_void_p, c_ulong)),
         ("connect_port", CFUNCTYPE(None, c_void_p, c_ulong, c_void_p)),
         ("activate", CFUNCTYPE(None, c_void_p)),
         ("run", CFUNCTYPE(None, c_void_p, c_ulong)),
-        ("run_adding", c_void_p), ("set_run_adding_gain", c_void_p),
+        ("run_adding", c_void_p),
+        ("set_run_adding_gain", c_void_p),
         ("deactivate", CFUNCTYPE(None, c_void_p)),
         ("cleanup", CFUNCTYPE(None, c_void_p)),
     )
@@ -79,8 +88,10 @@ def read_ports(descriptor: Any) -> tuple[Port, ...]:
 
 def describe_library(path: Path) -> list[Description]:
     descriptors = itertools.takewhile(bool, (load_descriptor(str(path), number) for number in range(MAX_PLUGINS)))
-    return [Description(str(path), number, each.unique_id, text_of(each.label), text_of(each.name), read_ports(each))
-            for number, each in enumerate(descriptors)]
+    return [
+        Description(str(path), number, each.unique_id, text_of(each.label), text_of(each.name), read_ports(each))
+        for number, each in enumerate(descriptors)
+    ]
 
 
 class Instance:

@@ -93,9 +93,7 @@ def prepare_one(settings: Settings, bus: str, name: str, rate: int) -> Prepared:
     return by_rate[rate]
 
 
-def prepare(
-    settings: Settings, bus: str, rate: int, off: Iterable[str] = (), mixer: eqd.Pod | None = None
-) -> RackPlan:
+def prepare(settings: Settings, bus: str, rate: int, off: Iterable[str] = (), mixer: eqd.Pod | None = None) -> RackPlan:
     """Never refuses: an effect that cannot be prepared, say because its file has gone, is left out and reported."""
     effects, failures, skipped = [], [], set(off)
     for name in settings.get(eqd.eq(bus), "effects"):

@@ -16,8 +16,14 @@ from eqd import Array, Refusal
 
 MAX_MEMORY_BYTES, PAGE_BYTES = 64 << 20, 65536
 MAX_TABLE_ENTRIES = 65536
-SIGNATURES = {"eqd_describe": "() -> (i32)", "eqd_prepare": "(i32 i32 i32) -> (i32)", "eqd_process": "(i32) -> ()",
-              "eqd_set": "(i32 f32) -> ()", "eqd_delay": "() -> (i32)", "_initialize": "() -> ()"}
+SIGNATURES = {
+    "eqd_describe": "() -> (i32)",
+    "eqd_prepare": "(i32 i32 i32) -> (i32)",
+    "eqd_process": "(i32) -> ()",
+    "eqd_set": "(i32 f32) -> ()",
+    "eqd_delay": "() -> (i32)",
+    "_initialize": "() -> ()",
+}
 REQUIRED = ("memory", "eqd_describe", "eqd_prepare", "eqd_process")
 
 

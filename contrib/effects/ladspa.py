@@ -17,8 +17,10 @@ from eqd import Array, Effect, Param, Refusal, suggest
 from ._ladspa_abi import AUDIO, CONTROL, INPUT, OUTPUT, Description, Instance, Port, describe_library
 from ._plugins import FileVersion, Plugin, apart, each_apart
 
-USUAL_PATH = ("~/.ladspa:/usr/local/lib/ladspa:/usr/local/lib64/ladspa:/usr/lib/ladspa:/usr/lib64/ladspa:"
-              f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/ladspa")
+USUAL_PATH = (
+    "~/.ladspa:/usr/local/lib/ladspa:/usr/local/lib64/ladspa:/usr/lib/ladspa:/usr/lib64/ladspa:"
+    f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/ladspa"
+)
 PATIENCE_S = 4
 MAX_FRAMES = 16384
 TABLE_RATE = 48000  # for ranges that are fractions of the rate: a table of parameters has no rate
@@ -176,8 +178,10 @@ class Ladspa(Plugin):
         rows = {AUDIO | INPUT: iter(self.inputs), AUDIO | OUTPUT: iter(self.outputs)}
         self.instances: list[Instance] = []
         for controls in self.controls:
-            buffers = [next(rows[port.kind]) if port.kind & AUDIO else controls[index:]
-                       for index, port in enumerate(self.description.ports)]
+            buffers = [
+                next(rows[port.kind]) if port.kind & AUDIO else controls[index:]
+                for index, port in enumerate(self.description.ports)
+            ]
             self.instances.append(Instance(self.description, self.rate, buffers))
 
     def process(self, block: Array) -> None:

@@ -36,8 +36,13 @@ class Module(NamedTuple):
 
 def module_files() -> dict[str, Path]:
     """By name. The user's hide ours, and a binary hides the text that it was made from."""
-    paths = (path for folder in reversed(effect_folders()) for suffix in (".wat", ".wasm")
-             for path in sorted(folder.glob("[!.]*")) if path.suffix.lower() == suffix)
+    paths = (
+        path
+        for folder in reversed(effect_folders())
+        for suffix in (".wat", ".wasm")
+        for path in sorted(folder.glob("[!.]*"))
+        if path.suffix.lower() == suffix
+    )
     return {re.sub(r"[^\w+-]+", "_", path.stem.lower()): path for path in paths}
 
 
@@ -52,8 +57,9 @@ def plugin(name: str) -> type[Effect]:
 
 def find_module(name: str) -> Module:
     if name not in (files := module_files()):
-        raise Refusal(f"there is no {name[:50]}.wasm or .wat in {effect_folders()[0]}; {eqd.suggest(name, files)}",
-                      "NOT_FOUND")
+        raise Refusal(
+            f"there is no {name[:50]}.wasm or .wat in {effect_folders()[0]}; {eqd.suggest(name, files)}", "NOT_FOUND"
+        )
     return load_module(FileVersion.of(files[name]))
 
 

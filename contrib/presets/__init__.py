@@ -92,8 +92,12 @@ def digest(settings: Settings, bus: str, parts: Sequence[str]) -> int:
     """A sum over what a preset with these parts would hold, to tell when it has been modified."""
     held = as_preset(settings, bus, parts)
     # Defaults are left out, so that a key that a later release adds does not change the sum.
-    values = [(*place, key, value) for place, keys in held.sections.items() for key, value in keys.items()
-              if value != place.param(key).default]
+    values = [
+        (*place, key, value)
+        for place, keys in held.sections.items()
+        for key, value in keys.items()
+        if value != place.param(key).default
+    ]
     return zlib.crc32(ascii(sorted(values)).encode())
 
 

@@ -60,19 +60,30 @@ def look(client: Client, bus: str) -> View:
         if error.code != "NOT_FOUND":
             raise
         return View(details=(str(error),))  # the bus may yet be added
-    states = {"waiting": status["state"].startswith("waiting"), "muted": status["mute"], "bypass": status["bypass"],
-              "compare": status["compare"], "on": True}
+    states = {
+        "waiting": status["state"].startswith("waiting"),
+        "muted": status["mute"],
+        "bypass": status["bypass"],
+        "compare": status["compare"],
+        "on": True,
+    }
     state, tone = next(filter(states.get, states)), shelf_gains(bands)
     shaped = [band for band in bands if band["enabled"] and (band["gain"] or band["type"] not in eqd.GAIN_TYPES)]
     preset = status["preset"] + "*" * status["modified"] if status["preset"] else "custom" if shaped else "flat"
     by_hand = status["modified"] or not status["preset"]
     summary = [preset, *(f"{name} {signed(gain)}" for name, gain in tone.items() if gain and by_hand)]
     descriptions = {device["name"]: device["description"] for device in client.ask("devices")}
-    fields = {"state": state, "summary": " ".join(summary) if state == "on" else state, "preset": preset,
-              "device": ", ".join(descriptions.get(name, name) for name in status["device"]),
-              "correction": status["correction"] or "", "effects": " ".join(status["effects"]),
-              "preamp": signed(status["preamp_db"]), "volume": signed(status["volume"]),
-              **{name: signed(gain) for name, gain in tone.items()}}
+    fields = {
+        "state": state,
+        "summary": " ".join(summary) if state == "on" else state,
+        "preset": preset,
+        "device": ", ".join(descriptions.get(name, name) for name in status["device"]),
+        "correction": status["correction"] or "",
+        "effects": " ".join(status["effects"]),
+        "preamp": signed(status["preamp_db"]),
+        "volume": signed(status["volume"]),
+        **{name: signed(gain) for name, gain in tone.items()},
+    }
     details = [status["state"]] if state == "waiting" else []
     details += [f"{name}: {fields[name]}" for name in ("preset", "device", "correction", "effects") if fields[name]]
     details += [f"{name}: {fields[name]} dB" for name in ("bass", "treble", "preamp", "volume") if fields[name] != "0"]
@@ -95,7 +106,11 @@ def for_polybar(view: View, text: str) -> str:
 
 
 STYLES: dict[str, Callable[[View, str], str]] = {
-    "plain": lambda _view, text: text, "waybar": for_waybar, "i3blocks": for_i3blocks, "polybar": for_polybar}
+    "plain": lambda _view, text: text,
+    "waybar": for_waybar,
+    "i3blocks": for_i3blocks,
+    "polybar": for_polybar,
+}
 
 
 def sleep_until_readable(fd: int, timeout_s: float | None = None) -> bool:
@@ -115,8 +130,10 @@ def watch_for_socket() -> Iterator[int]:
     libc, runtime = ctypes.CDLL(None, use_errno=True), eqd.folder("runtime")
     fd = libc.inotify_init1(os.O_CLOEXEC)
     if fd < 0 or libc.inotify_add_watch(fd, bytes(runtime.parent), IN_CREATE) < 0:
-        raise eqd.Refusal(f"cannot watch {runtime.parent} for eqd: {os.strerror(ctypes.get_errno())}; "
-                          "check XDG_RUNTIME_DIR and the limits in /proc/sys/fs/inotify")
+        raise eqd.Refusal(
+            f"cannot watch {runtime.parent} for eqd: {os.strerror(ctypes.get_errno())}; "
+            "check XDG_RUNTIME_DIR and the limits in /proc/sys/fs/inotify"
+        )
     libc.inotify_add_watch(fd, bytes(runtime), IN_CREATE | IN_ATTRIB)  # if it is not there, the first watch will tell
     try:
         yield fd
@@ -175,9 +192,12 @@ def look_once(bus: str) -> View:
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="eqctl bar", description="Print a line for a status bar on each change.")
     parser.add_argument("style", nargs="?", choices=STYLES, help="the bar that reads the lines (default: plain)")
-    parser.add_argument("--text", default="EQ {summary}", metavar="TEMPLATE",
-                        help=f"what to show, with any of {', '.join(f'{{{name}}}' for name in FIELDS)} "
-                             "(default: %(default)s)")
+    parser.add_argument(
+        "--text",
+        default="EQ {summary}",
+        metavar="TEMPLATE",
+        help=f"what to show, with any of {', '.join(f'{{{name}}}' for name in FIELDS)} (default: %(default)s)",
+    )
     parser.add_argument("--once", action="store_true", help="print one line and exit")
     parser.add_argument("--bus", default="main", type=str.lower, metavar="NAME", help="show this bus")
     parser.add_argument("--json", action="store_true", help="the same as waybar")

@@ -33,22 +33,37 @@ def unit(program: Path) -> str:
 def files(program: Path) -> dict[str, Callable[[], str]]:
     """By path below a share folder: what makes the text. Bash and fish look a completion up by its command's name."""
     programs = ("eqctl", "eqd", "eqtone")
-    return {"systemd/user/eqd.service": partial(unit, program),
-            **{f"eqd/{name}": partial(read, name) for name in ("sway.conf", "i3.conf", "eq.conf")},
-            **{f"bash-completion/completions/{name}": partial(read, "completion.bash") for name in programs},
-            **{f"fish/vendor_completions.d/{name}.fish": partial(read, "completion.fish") for name in programs},
-            "zsh/site-functions/_eqctl": partial(read, "completion.zsh"),
-            **{f"man/man{name[-1]}/{name}": make for name, make in PAGES.items()}}
+    return {
+        "systemd/user/eqd.service": partial(unit, program),
+        **{f"eqd/{name}": partial(read, name) for name in ("sway.conf", "i3.conf", "eq.conf")},
+        **{f"bash-completion/completions/{name}": partial(read, "completion.bash") for name in programs},
+        **{f"fish/vendor_completions.d/{name}.fish": partial(read, "completion.fish") for name in programs},
+        "zsh/site-functions/_eqctl": partial(read, "completion.zsh"),
+        **{f"man/man{name[-1]}/{name}": make for name, make in PAGES.items()},
+    }
 
 
 def main(argv: list[str]) -> int:
-    parser = argparse.ArgumentParser(prog="eqd --tool desktop", description="Install or remove the systemd unit, the "
-                                     "keybindings, the completions and the man pages, and print their paths.")
+    parser = argparse.ArgumentParser(
+        prog="eqd --tool desktop",
+        description="Install or remove the systemd unit, the "
+        "keybindings, the completions and the man pages, and print their paths.",
+    )
     parser.add_argument("action", choices=("install", "uninstall"))
-    parser.add_argument("--share", type=Path, default=eqd.folder("data").parent, metavar="FOLDER",
-                        help="where they go (default: $XDG_DATA_HOME)")
-    parser.add_argument("--program", type=Path, default=sys.argv[0], metavar="FILE",
-                        help="the eqd that the unit starts (default: this one)")
+    parser.add_argument(
+        "--share",
+        type=Path,
+        default=eqd.folder("data").parent,
+        metavar="FOLDER",
+        help="where they go (default: $XDG_DATA_HOME)",
+    )
+    parser.add_argument(
+        "--program",
+        type=Path,
+        default=sys.argv[0],
+        metavar="FILE",
+        help="the eqd that the unit starts (default: this one)",
+    )
     args = parser.parse_args(argv)
     makers = {args.share / name: make for name, make in files(Path(os.path.abspath(args.program))).items()}
     if args.action == "install":

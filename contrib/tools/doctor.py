@@ -34,8 +34,11 @@ def examine(bus: str) -> Iterator[Finding]:
 
 
 def main(argv: list[str]) -> int:
-    parser = argparse.ArgumentParser(prog="eqctl doctor", description="Say why you might hear no difference.",
-                                     epilog="The exit status is 1 if there is a problem, and 3 if eqd is not running.")
+    parser = argparse.ArgumentParser(
+        prog="eqctl doctor",
+        description="Say why you might hear no difference.",
+        epilog="The exit status is 1 if there is a problem, and 3 if eqd is not running.",
+    )
     parser.add_argument("--bus", default="main", type=str.lower, metavar="NAME", help="examine this bus")
     parser.add_argument("--json", action="store_true", help="print the findings as one line of JSON")
     args = parser.parse_args(argv)

@@ -4,8 +4,10 @@ import argparse
 
 from eqd import Param
 
-PARAMS = {f"queue_{topic}": Param(64.0, f"{topic} events that may wait for a slow client", 1, 4096)
-          for topic in ("meters", "profile", "routing", "daemon")}
+PARAMS = {
+    f"queue_{topic}": Param(64.0, f"{topic} events that may wait for a slow client", 1, 4096)
+    for topic in ("meters", "profile", "routing", "daemon")
+}
 
 
 def main(argv: list[str]) -> int:

@@ -15,8 +15,11 @@ from ._leveller.volume import MAX_CUT_DB, STEP_DB
 PARAMS = {
     "apps": Param((), "patterns of the applications to level; * is all of them", commas=True),
     "ignore": Param((), "patterns of applications to leave alone, though apps matches them", commas=True),
-    "mode": Param("ceiling", "what a volume that you set does: it is a ceiling, or levelling stops until reset",
-                  words=("ceiling", "strict")),
+    "mode": Param(
+        "ceiling",
+        "what a volume that you set does: it is a ceiling, or levelling stops until reset",
+        words=("ceiling", "strict"),
+    ),
     "peak": Param(-6.0, "turn down when peaks pass this", -40, 0, "dB"),
     "rms": Param(-20.0, "turn down when the RMS level passes this", -60, 0, "dB"),
     "max_cut": Param(MAX_CUT_DB, "never turn down further than this", STEP_DB, MAX_CUT_DB, "dB"),
@@ -31,8 +34,13 @@ def main(argv: list[str]) -> int:
 
         return serve()
     parser = argparse.ArgumentParser(prog="eqctl leveller", description="Show or reset per-app levelling.")
-    parser.add_argument("action", nargs="?", default="list", choices=("list", "reset"),
-                        help="list the levelled streams, or make the leveller forget the volumes that you set")
+    parser.add_argument(
+        "action",
+        nargs="?",
+        default="list",
+        choices=("list", "reset"),
+        help="list the levelled streams, or make the leveller forget the volumes that you set",
+    )
     parser.add_argument("app", nargs="?", default="*", metavar="APP|ID", help="a pattern or a stream's id; default all")
     parser.add_argument("--json", action="store_true", help="print one line of JSON")
     args = parser.parse_intermixed_args(argv)

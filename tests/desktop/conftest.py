@@ -9,8 +9,16 @@ from sandbox import ROOT, Home
 def prefix():
     """What make install gives, on the tests' own Python so that nothing is downloaded."""
     with Home() as home:
-        home.run("make", "-C", ROOT, "install", f"PREFIX={home.path}/prefix", "DESTDIR=",
-                 f"PYTHON3={sys.executable}", f"SYSTEM_PYTHON={sys.executable}")
+        home.run(
+            "make",
+            "-C",
+            ROOT,
+            "install",
+            f"PREFIX={home.path}/prefix",
+            "DESTDIR=",
+            f"PYTHON3={sys.executable}",
+            f"SYSTEM_PYTHON={sys.executable}",
+        )
         yield home.path / "prefix"
 
 

@@ -36,6 +36,7 @@ def wakeups(process):
 
 def expect_sleep(bar):
     """A bar that polls at least every three seconds, or spins, is never quiet for so long."""
+
     def quiet():
         before = wakeups(bar)
         time.sleep(3)
@@ -49,9 +50,15 @@ def test_the_bar_follows_every_change_and_outlives_the_daemon(pw):
     expect(bar, "EQ off")
     pw.start_eqd()
     expect(bar, "EQ flat")
-    for words, line in [("set 1 gain 3", "custom bass +3"), ("preset save warm", "warm"),
-                        ("adjust 10 gain -1.5", "warm* bass +3 treble -1.5"), ("compare on", "compare"),
-                        ("bypass on", "bypass"), ("set mute on", "muted"), ("stop", "off")]:
+    for words, line in [
+        ("set 1 gain 3", "custom bass +3"),
+        ("preset save warm", "warm"),
+        ("adjust 10 gain -1.5", "warm* bass +3 treble -1.5"),
+        ("compare on", "compare"),
+        ("bypass on", "bypass"),
+        ("set mute on", "muted"),
+        ("stop", "off"),
+    ]:
         pw.eqctl(*words.split())
         expect(bar, f"EQ {line}")
     pw.eqd.wait()

@@ -47,10 +47,17 @@ def playing(pw, installed):
 
 def test_a_healthy_system_gets_its_real_versions_and_no_problem(pw, playing):
     report = pw.eqctl("doctor").stdout
-    pipewire, wireplumber = (re.findall(r"[\d.]{5,}", pw.run(name, "--version").stdout)[-1]
-                             for name in ("pipewire", "wireplumber"))
-    for text in (f"libpipewire {pipewire}", f"PipeWire server {pipewire}", f"WirePlumber {wireplumber}",
-                 "playing through eqd: it's mpv", "playing to Speakers", "the curve spans 6.0 dB"):
+    pipewire, wireplumber = (
+        re.findall(r"[\d.]{5,}", pw.run(name, "--version").stdout)[-1] for name in ("pipewire", "wireplumber")
+    )
+    for text in (
+        f"libpipewire {pipewire}",
+        f"PipeWire server {pipewire}",
+        f"WirePlumber {wireplumber}",
+        "playing through eqd: it's mpv",
+        "playing to Speakers",
+        "the curve spans 6.0 dB",
+    ):
         assert f"ok       {text}\n" in report
     classes = pw.run("ps", "-L", "-o", "cls=", "-p", pw.child()).stdout.split()
     assert ("has real-time priority" if {"FF", "RR"} & set(classes) else "has no real-time priority") in report
@@ -75,8 +82,11 @@ def test_switches_and_volumes_that_hide_the_curve_are_found_and_fixed(pw, playin
 
 def test_a_stream_that_goes_around_is_found_with_the_reason(pw, playing):
     stream = pw.ask("streams")[0]["id"]
-    for words, reason in [(["route", "it's mpv", "bypass"], "the rule [app it's mpv]"),
-                          (["set", "capture", "none"], "capture is none"), (["route", stream, "bypass"], "by hand")]:
+    for words, reason in [
+        (["route", "it's mpv", "bypass"], "the rule [app it's mpv]"),
+        (["set", "capture", "none"], "capture is none"),
+        (["route", stream, "bypass"], "by hand"),
+    ]:
         pw.eqctl(*words)
         playing.expect({1000: -20})
         cure(pw, "stream", reason)
@@ -140,7 +150,9 @@ def test_a_flat_curve_and_an_unread_config_are_found_and_fixed(home, installed):
 def test_a_bus_is_examined_with_those_that_it_plays_through(home):
     home.start_eqd("[eq]\nmute = on\n[bus voice]\nbypass = on\neffects = gate\n")
     assert [each["fix"] for each in problems(home, "--bus", "voice") if each["check"] != "server"] == [
-        "eqctl --bus voice bypass off", "eqctl set mute off"]
+        "eqctl --bus voice bypass off",
+        "eqctl set mute off",
+    ]
 
 
 def test_what_is_not_running_is_named(pw):

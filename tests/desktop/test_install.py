@@ -35,8 +35,19 @@ def copy_of_checkout(home):
 
 
 def build_wheel(home, source, **env):
-    slowly(home, sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", home.path / "dist", cwd=source,
-           env=home.env | env)
+    slowly(
+        home,
+        sys.executable,
+        "-m",
+        "hatchling",
+        "build",
+        "-t",
+        "wheel",
+        "-d",
+        home.path / "dist",
+        cwd=source,
+        env=home.env | env,
+    )
     return next((home.path / "dist").glob("*.whl"))
 
 
@@ -112,11 +123,14 @@ def test_installing_again_drops_what_the_new_version_lacks(home):
     (source / "contrib/presets/old.conf").unlink()
     make(home, source, *words)
     assert [name for name in files_in(home.path / ".local") if name.endswith(("old.conf", "night.conf"))] == [
-        "lib/eqd/eqd_contrib/presets/night.conf"]
+        "lib/eqd/eqd_contrib/presets/night.conf"
+    ]
 
 
-@pytest.mark.parametrize(("word", "cause"), [
-    ("SYSTEM_PYTHON=/bin/false", "numpy"), ("EXTRAS=colour", "mic render wasm"), ("PREFIX=~/it's", "quotes")])
+@pytest.mark.parametrize(
+    ("word", "cause"),
+    [("SYSTEM_PYTHON=/bin/false", "numpy"), ("EXTRAS=colour", "mic render wasm"), ("PREFIX=~/it's", "quotes")],
+)
 def test_a_refused_installation_says_why_and_leaves_nothing(home, word, cause):
     done = make(home, ROOT, "install", word, check=False)
     assert done.returncode != 0 and cause in done.stderr and "Traceback" not in done.stderr
@@ -149,13 +163,18 @@ def test_pipx_installs_from_a_git_url_and_the_desktop_files_follow(pw, prefix):
     assert files_in(share) == before
 
 
-@pytest.mark.parametrize(("glibc_minor", "machine", "wanted"), [
-    (34, "x86_64", {"numpy", "pipewire-filtertools"}), (34, "aarch64", {"numpy"}), (31, "x86_64", {"numpy"})])
+@pytest.mark.parametrize(
+    ("glibc_minor", "machine", "wanted"),
+    [(34, "x86_64", {"numpy", "pipewire-filtertools"}), (34, "aarch64", {"numpy"}), (31, "x86_64", {"numpy"})],
+)
 def test_the_microphones_library_is_required_only_where_it_has_a_wheel(glibc_minor, machine, wanted):
     with Home() as home:  # _manylinux is how a distribution tells packaging tools which wheels it can run: PEP 600
         (home.path / "_manylinux.py").write_text(f"manylinux_compatible = lambda _, minor, __: minor <= {glibc_minor}")
         with zipfile.ZipFile(build_wheel(home, ROOT, PYTHONPATH=str(home.path))) as wheel:
             metadata = email.message_from_bytes(wheel.read(next(n for n in wheel.namelist() if n.endswith("METADATA"))))
     needs = map(Requirement, metadata.get_all("Requires-Dist"))
-    assert {each.name for each in needs
-            if not each.marker or each.marker.evaluate({"platform_machine": machine, "extra": ""})} == wanted
+    assert {
+        each.name
+        for each in needs
+        if not each.marker or each.marker.evaluate({"platform_machine": machine, "extra": ""})
+    } == wanted

@@ -37,7 +37,8 @@ def test_the_keys_of_the_eq_mode_change_the_sound_in_a_real_i3(pw, installed):
     start_x(pw)
     pw.env["I3SOCK"] = f"{pw.path}/i3.sock"
     (config := pw.path / "i3.config").write_text(
-        f"# i3 config file (v4)\nfont pango:monospace 8\ninclude {installed}/share/eqd/i3.conf\n")
+        f"# i3 config file (v4)\nfont pango:monospace 8\ninclude {installed}/share/eqd/i3.conf\n"
+    )
     assert pw.run("i3", "-C", "-c", config).stdout == ""
     pw.spawn("i3", "-c", config)
     wait_until(lambda: pw.eqctl("version", check=False).returncode == 0, "the snippet to start eqd")
@@ -107,7 +108,9 @@ def test_a_held_tone_key_adds_one_shelf_to_a_curve_that_has_none(home, installed
     assert home.run("eqtone", "treble", "-2.5").stdout == "-2.5\n"
     assert [band["type"] for band in home.ask("bands")] == ["peak", "lowshelf", "lowshelf", "highshelf"]
     assert [row["db"] for row in home.ask("response", 10, 23000)] == [
-        pytest.approx([6, 6], abs=0.01), pytest.approx([-2.5, -2.5], abs=0.01)]
+        pytest.approx([6, 6], abs=0.01),
+        pytest.approx([-2.5, -2.5], abs=0.01),
+    ]
     home.run("eqtone", "bass", "reset")
     assert home.ask("response", 10)[0]["db"] == [0, 0]
 

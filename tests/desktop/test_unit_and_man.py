@@ -38,8 +38,9 @@ def test_the_units_commands_start_reload_and_stop_eqd(home, prefix):
 
 
 def read_page(home, share, name):
-    done = home.run("groff", "-man", "-ww", "-Tutf8", "-P-cbou", "-rLL=2000n", share / f"man/man{name[-1]}/{name}",
-                    encoding="utf-8")
+    done = home.run(
+        "groff", "-man", "-ww", "-Tutf8", "-P-cbou", "-rLL=2000n", share / f"man/man{name[-1]}/{name}", encoding="utf-8"
+    )
     assert done.stderr == ""
     return " ".join(done.stdout.split())
 

@@ -88,11 +88,19 @@ class Completer:
         elif name == "N" and owner.startswith("--"):  # a count, not a band
             return {}
         sources: dict[str, Callable[[], Words]] = {
-            "N": self.bands, "PRESET": self.presets, "BUS": self.routes, "BUSES": self.buses, "DEVICE": self.devices,
-            "APP": self.apps, "ID": lambda: {str(row["id"]): row["app"] for row in self.ask("streams")},
-            "TYPE": lambda: bare(*eqd.PROTOTYPES), "TOPIC": lambda: bare(*TOPICS),
-            "COMMAND": lambda: next_names([]), "SECTION": lambda: bare("eq", "band", "eqd") | self.effects(),
-            **dict.fromkeys(("FILE", "IN", "OUT"), lambda: FILES)}
+            "N": self.bands,
+            "PRESET": self.presets,
+            "BUS": self.routes,
+            "BUSES": self.buses,
+            "DEVICE": self.devices,
+            "APP": self.apps,
+            "ID": lambda: {str(row["id"]): row["app"] for row in self.ask("streams")},
+            "TYPE": lambda: bare(*eqd.PROTOTYPES),
+            "TOPIC": lambda: bare(*TOPICS),
+            "COMMAND": lambda: next_names([]),
+            "SECTION": lambda: bare("eq", "band", "eqd") | self.effects(),
+            **dict.fromkeys(("FILE", "IN", "OUT"), lambda: FILES),
+        }
         return sources[name]() if name in sources else {} if name.isupper() else bare(name)
 
     def slot(self, form: str, owner: str) -> Words:
@@ -112,9 +120,12 @@ class Completer:
     def values(self, place: eqd.Place, key: str, given: Sequence[str]) -> Words:
         param = place.param(key)
         sources: dict[tuple[str, str], Callable[[], Words]] = {
-            ("eq", "effects"): lambda: self.effects() | ({} if given else bare("none")), ("eq", "output"): self.devices,
-            ("eqd", "helpers"): helpers, ("device", "preset"): self.presets,
-            ("app", "route"): lambda: self.routes() | bare("bypass")}
+            ("eq", "effects"): lambda: self.effects() | ({} if given else bare("none")),
+            ("eq", "output"): self.devices,
+            ("eqd", "helpers"): helpers,
+            ("device", "preset"): self.presets,
+            ("app", "route"): lambda: self.routes() | bare("bypass"),
+        }
         if given and not isinstance(param.default, tuple):
             return {}
         if (place.kind, key) in sources:
@@ -143,8 +154,11 @@ class Completer:
 
     def with_options(self, entries: Sequence[tuple[str, str]], words: Sequence[str], owner: str) -> Words:
         """For a command line with these options, as in "--bus NAME", and other arguments, as in "DEVICE..."."""
-        options = {flag: (form.split(", ")[-1].partition(" ")[2], meaning) for form, meaning in entries
-                   for flag in re.findall(r"--[\w-]+", form)}
+        options = {
+            flag: (form.split(", ")[-1].partition(" ")[2], meaning)
+            for form, meaning in entries
+            for flag in re.findall(r"--[\w-]+", form)
+        }
         slots, place, awaited = [form for form, _ in entries if not form.startswith("-")], 0, ""
         for word in words:
             if awaited == "--bus":

@@ -28,8 +28,9 @@ def check_switches(patient: Patient) -> Iterator[Finding]:
             yield Finding("mute", "problem", f"the bus {bus} is muted", eqctl("set", "mute", "off"))
         for key in ("volume", "preamp"):
             if values[key] != "auto" and values[key] <= INAUDIBLE_DB:
-                yield Finding("volume", "problem", f"the {key} of the bus {bus} is {values[key]:g} dB",
-                              eqctl("set", key, "0"))
+                yield Finding(
+                    "volume", "problem", f"the {key} of the bus {bus} is {values[key]:g} dB", eqctl("set", key, "0")
+                )
 
 
 def check_curve(patient: Patient) -> Iterator[Finding]:
@@ -54,11 +55,19 @@ def check_curve(patient: Patient) -> Iterator[Finding]:
         if band.gain and not band.enabled:
             yield Finding("band", "note", f"band {number} is off", patient.eqctl("set", str(number), "enabled", "on"))
         elif band.gain and not any(band.acts_on(position, 96000) for position in settings.channels(bus)):
-            yield Finding("band", "note", f"band {number} is for {eqd.show(band.channel)}, which the bus lacks",
-                          patient.eqctl("set", str(number), "channel", "all"))
+            yield Finding(
+                "band",
+                "note",
+                f"band {number} is for {eqd.show(band.channel)}, which the bus lacks",
+                patient.eqctl("set", str(number), "channel", "all"),
+            )
     if status["peak_db"] > 0.5 and "limiter" not in status["effects"]:
-        yield Finding("clipping", "note", f"the curve peaks at {status['peak_db']:+.1f} dB and can clip",
-                      patient.eqctl("set", "preamp", "auto"))
+        yield Finding(
+            "clipping",
+            "note",
+            f"the curve peaks at {status['peak_db']:+.1f} dB and can clip",
+            patient.eqctl("set", "preamp", "auto"),
+        )
 
 
 def is_unread(path: Path) -> bool:

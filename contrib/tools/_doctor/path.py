@@ -28,8 +28,12 @@ def reach(graph: Graph, start: Iterable[Node], *, downstream: bool) -> list[Node
     """The nodes that the sound goes to from these, or comes from, through links and filters."""
     steps = list(graph.links.values())
     outputs = [node for node in graph.nodes.values() if node["media.class"] == "Stream/Output/Audio"]
-    steps += [(sink.id, output.id) for sink in graph.nodes.values() for output in outputs
-              if sink["media.class"] == "Audio/Sink" and sink["node.link-group"] == output["node.link-group"] != ""]
+    steps += [
+        (sink.id, output.id)
+        for sink in graph.nodes.values()
+        for output in outputs
+        if sink["media.class"] == "Audio/Sink" and sink["node.link-group"] == output["node.link-group"] != ""
+    ]
     steps = steps if downstream else [(end, origin) for origin, end in steps]
     found = dict.fromkeys(node.id for node in start)
     while more := [end for origin, end in steps if origin in found and end not in found]:
@@ -56,8 +60,9 @@ def why_around(patient: Patient, node: Node) -> tuple[str, str]:
 
 def check_streams(patient: Patient, ours: list[Node], upstream: list[Node]) -> Iterator[Finding]:
     graph, through = patient.graph, []
-    streams = [(row, node) for row in patient.streams
-               if (node := graph.nodes.get(row["id"])) and not node["node.link-group"]]
+    streams = [
+        (row, node) for row in patient.streams if (node := graph.nodes.get(row["id"])) and not node["node.link-group"]
+    ]
     for row, node in streams:
         name = f"{title(graph, node)} (stream {node.id})"
         if node in upstream:
@@ -68,8 +73,12 @@ def check_streams(patient: Patient, ours: list[Node], upstream: list[Node]) -> I
         elif row["route"] == "none":
             yield Finding("stream", "note", f"{name} is linked to nothing", f"eqctl route {node.id} {patient.bus}")
         elif patient.bus == "main":
-            yield Finding("stream", "note", f"{name} plays to the bus {row['route']}, which skips the main chain",
-                          f"eqctl --bus {row['route']} output set main")
+            yield Finding(
+                "stream",
+                "note",
+                f"{name} plays to the bus {row['route']}, which skips the main chain",
+                f"eqctl --bus {row['route']} output set main",
+            )
         if row["mute"]:
             yield Finding("volume", "problem", f"{name} is muted", f"eqctl stream {node.id} mute off")
         elif row["volume_db"] <= INAUDIBLE_DB:
@@ -77,9 +86,14 @@ def check_streams(patient: Patient, ours: list[Node], upstream: list[Node]) -> I
     if through:
         yield Finding("stream", "ok", f"playing through eqd: {', '.join(through)}")
     elif ours and (not streams or patient.bus != "main"):
-        yield Finding("stream", "note", f"nothing is playing to the bus {patient.bus}",
-                      f"eqctl route APP {patient.bus}" if patient.bus != "main" else
-                      "play something; if you already are, it uses ALSA directly: install pipewire-alsa")
+        yield Finding(
+            "stream",
+            "note",
+            f"nothing is playing to the bus {patient.bus}",
+            f"eqctl route APP {patient.bus}"
+            if patient.bus != "main"
+            else "play something; if you already are, it uses ALSA directly: install pipewire-alsa",
+        )
 
 
 def check_output(patient: Patient, downstream: list[Node]) -> Iterator[Finding]:
@@ -88,19 +102,29 @@ def check_output(patient: Patient, downstream: list[Node]) -> Iterator[Finding]:
     devices = [node for node in sinks if not node.ours and not node["node.link-group"]]
     default = [node for node in graph.devices() if node.name == graph.default() and not is_filter(node)]
     if not graph.devices():
-        yield Finding("output", "problem", "there is no output device",
-                      "plug one in, or switch on its card's profile in pavucontrol")
+        yield Finding(
+            "output",
+            "problem",
+            "there is no output device",
+            "plug one in, or switch on its card's profile in pavucontrol",
+        )
     elif devices and default and default[0] not in devices:
-        yield Finding("output", "note", f"eqd plays to {title(graph, devices[0])}, but the volume keys act on the "
-                      f"default device, {title(graph, default[0])}", patient.eqctl("output", "set", "default"))
+        yield Finding(
+            "output",
+            "note",
+            f"eqd plays to {title(graph, devices[0])}, but the volume keys act on the "
+            f"default device, {title(graph, default[0])}",
+            patient.eqctl("output", "set", "default"),
+        )
     elif devices:
         yield Finding("output", "ok", f"playing to {', '.join(title(graph, node) for node in devices)}")
     for node in downstream:
         if node.volumes.get(eqd.MUTE, ("?", False))[1]:
             yield Finding("volume", "problem", f"{title(graph, node)} is muted", f"wpctl set-mute {node.id} 0")
         elif node.gain <= 10 ** (-90 / 20):  # volume keys go far lower than an application's slider usefully does
-            yield Finding("volume", "problem", f"{title(graph, node)} is turned right down",
-                          f"wpctl set-volume {node.id} 30%")
+            yield Finding(
+                "volume", "problem", f"{title(graph, node)} is turned right down", f"wpctl set-volume {node.id} 30%"
+            )
 
 
 def check_filters(patient: Patient, path: list[Node]) -> Iterator[Finding]:

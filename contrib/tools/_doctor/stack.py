@@ -30,8 +30,12 @@ def own_version() -> Finding:
 
 def judge_version(check: str, title: str, version: str, oldest: str) -> Finding:
     if version and numbers(version) < numbers(oldest):
-        return Finding(check, "note", f"{title} {version} is older than any that eqd is tested on",
-                       f"upgrade it to {oldest} or later")
+        return Finding(
+            check,
+            "note",
+            f"{title} {version} is older than any that eqd is tested on",
+            f"upgrade it to {oldest} or later",
+        )
     return Finding(check, "ok", f"{title} {version or 'runs'}")
 
 
@@ -49,9 +53,12 @@ def check_session_manager(graph: eqd.Graph) -> Finding:
             version = client.get("application.version") or installed_wireplumber()
             return judge_version("wireplumber", "WirePlumber", version, OLDEST_WIREPLUMBER)
     older = any(client.get("application.name") == "pipewire-media-session" for client in graph.clients.values())
-    return Finding("wireplumber", "problem", "WirePlumber is not running, so no stream is sent to eqd",
-                   "systemctl --user disable --now pipewire-media-session; " * older
-                   + "systemctl --user enable --now wireplumber")
+    return Finding(
+        "wireplumber",
+        "problem",
+        "WirePlumber is not running, so no stream is sent to eqd",
+        "systemctl --user disable --now pipewire-media-session; " * older + "systemctl --user enable --now wireplumber",
+    )
 
 
 def pulseaudio_runs() -> bool:
@@ -66,16 +73,24 @@ def check_pipewire(graph: eqd.Graph) -> Iterator[Finding]:
     library = eqd.text_of(graph.pw.pw_get_library_version())
     yield judge_version("library", "libpipewire", library, OLDEST_PIPEWIRE)
     if pulseaudio_runs():
-        yield Finding("pulseaudio", "problem", "PulseAudio is running, and what plays to it never reaches PipeWire",
-                      "systemctl --user disable --now pulseaudio.socket pulseaudio.service; "
-                      "systemctl --user enable --now pipewire-pulse.socket")
+        yield Finding(
+            "pulseaudio",
+            "problem",
+            "PulseAudio is running, and what plays to it never reaches PipeWire",
+            "systemctl --user disable --now pulseaudio.socket pulseaudio.service; "
+            "systemctl --user enable --now pipewire-pulse.socket",
+        )
     if not graph.core:
         yield Finding("server", "problem", "PipeWire is not running", "systemctl --user start pipewire wireplumber")
     elif not graph.version:
         yield Finding("server", "problem", "PipeWire does not answer", RESTART_PIPEWIRE)
     else:
-        differs = Finding("server", "note", f"PipeWire {graph.version} runs, but the library is {library}, "
-                          "as after an upgrade", RESTART_PIPEWIRE)
+        differs = Finding(
+            "server",
+            "note",
+            f"PipeWire {graph.version} runs, but the library is {library}, as after an upgrade",
+            RESTART_PIPEWIRE,
+        )
         same = graph.version == library
         yield judge_version("server", "PipeWire server", graph.version, OLDEST_PIPEWIRE) if same else differs
         yield check_session_manager(graph)
@@ -89,33 +104,50 @@ def missing_daemon() -> Finding:
         try:
             eqd.read_settings(config)
         except eqd.Refusal as error:
-            return Finding("daemon", "problem", f"eqd is not running, and cannot start: {error}",
-                           "correct the file, then run eqctl start")
+            return Finding(
+                "daemon",
+                "problem",
+                f"eqd is not running, and cannot start: {error}",
+                "correct the file, then run eqctl start",
+            )
     return Finding("daemon", "problem", "eqd is not running", "eqctl start")
 
 
 def check_realtime(status: dict[str, object]) -> Finding:
     if status["state"] != "running":
-        return Finding("realtime", "note", "real-time priority shows only while sound goes through eqd",
-                       "play something, and run eqctl doctor again")
+        return Finding(
+            "realtime",
+            "note",
+            "real-time priority shows only while sound goes through eqd",
+            "play something, and run eqctl doctor again",
+        )
     if status["realtime"]:
         return Finding("realtime", "ok", "the audio thread has real-time priority")
-    return Finding("realtime", "note", "the audio thread has no real-time priority, so a busy machine can crackle",
-                   "install rtkit, or join the group pipewire or realtime and log in again; then run eqctl restart")
+    return Finding(
+        "realtime",
+        "note",
+        "the audio thread has no real-time priority, so a busy machine can crackle",
+        "install rtkit, or join the group pipewire or realtime and log in again; then run eqctl restart",
+    )
 
 
 def check_daemon(patient: Patient) -> Iterator[Finding]:
     status = patient.status
     yield Finding("daemon", "ok", f"eqd is process {status['pid']}, and {status['state']}")
     if status["version"] != eqd.VERSION:
-        yield Finding("version", "note", f"eqd {status['version']} runs, but {eqd.VERSION} is installed",
-                      "eqctl restart")
+        yield Finding(
+            "version", "note", f"eqd {status['version']} runs, but {eqd.VERSION} is installed", "eqctl restart"
+        )
     if status["state"] == "starting":
         yield Finding("link", "problem", "eqd is not yet linked to its output", "if this lasts, run eqctl restart")
     yield check_realtime(status)
     if status["dsp_load"] > BUSY_PERCENT:
-        yield Finding("load", "note", f"the chain takes {status['dsp_load']:.0f}% of each cycle",
-                      "use fewer effects, or longer cycles: pw-metadata -n settings 0 clock.min-quantum 1024")
+        yield Finding(
+            "load",
+            "note",
+            f"the chain takes {status['dsp_load']:.0f}% of each cycle",
+            "use fewer effects, or longer cycles: pw-metadata -n settings 0 clock.min-quantum 1024",
+        )
     for note in status["notes"]:
         if " is absent; " in note:
             yield Finding("output", "note", note, patient.eqctl("output", "set", "default"))

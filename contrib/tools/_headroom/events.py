@@ -12,8 +12,14 @@ from .operations import NO_PRESET, route_word, streams
 from .outbox import TOPICS
 
 Publish = Callable[[str, str, dict[str, Any]], None]
-TICK_KEYS = ("momentary_lufs", "shortterm_lufs", "integrated_lufs", "true_peak_dbtp", "gain_reduction_db",
-             "agc_gain_db")
+TICK_KEYS = (
+    "momentary_lufs",
+    "shortterm_lufs",
+    "integrated_lufs",
+    "true_peak_dbtp",
+    "gain_reduction_db",
+    "agc_gain_db",
+)
 
 
 async def consult(work: Callable[[Client], Any]) -> Any:
@@ -82,14 +88,20 @@ class Narrator:
             del self.routes[node_id]
             self.publish("routing", "stream_removed", {"node_id": node_id})
         # A stream that is being moved is unlinked for a moment, which is no news.
-        moved = {node_id: route_word(route) for node_id, route in present.items()
-                 if route != "none" and route_word(route) != self.routes.get(node_id)}
+        moved = {
+            node_id: route_word(route)
+            for node_id, route in present.items()
+            if route != "none" and route_word(route) != self.routes.get(node_id)
+        }
         with suppress(Refusal):  # they still differ at the next event
             for row in await consult(lambda daemon: daemon.ask("streams")) if moved else ():
                 if route := moved.get(row["id"]):
                     self.routes[row["id"]] = route
-                    self.publish("routing", "stream_routed",
-                                 {"node_id": row["id"], "app": row["binary"] or row["app"], "to": route})
+                    self.publish(
+                        "routing",
+                        "stream_routed",
+                        {"node_id": row["id"], "app": row["binary"] or row["app"], "to": route},
+                    )
 
     async def on_daemon(self, event: dict[str, Any]) -> None:
         if event["event"] == "error":

@@ -26,14 +26,19 @@ def chosen_route(args: Args) -> str:
 
 
 def streams(daemon: Client) -> list[dict[str, Any]]:
-    return [{"node_id": row["id"], "app": row["binary"] or row["app"], "route": route_word(row["route"])}
-            for row in daemon.ask("streams") if row["route"] != "none"]
+    return [
+        {"node_id": row["id"], "app": row["binary"] or row["app"], "route": route_word(row["route"])}
+        for row in daemon.ask("streams")
+        if row["route"] != "none"
+    ]
 
 
 def rules(settings: Settings) -> list[dict[str, Any]]:
     """Turned round, since in Headroom the first rule that matches wins, and in eqd the last."""
-    return [{"match": {"process_binary": [rule.name]}, "route": route_word(settings.get(rule, "route"))}
-            for rule in reversed(settings.places("app"))]
+    return [
+        {"match": {"process_binary": [rule.name]}, "route": route_word(settings.get(rule, "route"))}
+        for rule in reversed(settings.places("app"))
+    ]
 
 
 def levelling(daemon: Client) -> bool:
@@ -42,21 +47,34 @@ def levelling(daemon: Client) -> bool:
 
 def snapshot(row: dict[str, Any]) -> dict[str, Any]:
     released, ceiling_db = row["state"] == "released", row["ceiling_db"]
-    return {"node_id": row["id"], "app": row["binary"] or row["app"], "managed": True,
-            "volume_lin": round(10 ** (row["volume_db"] / 20), 3), "reduction_db": row["cut_db"],
-            "user_ceiling_lin": None if released or ceiling_db is None else round(10 ** (ceiling_db / 20), 3),
-            "deferred": released}
+    return {
+        "node_id": row["id"],
+        "app": row["binary"] or row["app"],
+        "managed": True,
+        "volume_lin": round(10 ** (row["volume_db"] / 20), 3),
+        "reduction_db": row["cut_db"],
+        "user_ceiling_lin": None if released or ceiling_db is None else round(10 ** (ceiling_db / 20), 3),
+        "deferred": released,
+    }
 
 
 def status(daemon: Client, _args: Args) -> Any:
     ours, per_app = daemon.ask("status"), levelling(daemon)
     ready, real = ours["state"] in ("idle", "running"), "".join(ours["device"][:1]) or None
     real_id = next((row["id"] for row in daemon.ask("devices") if row["name"] == real), None)
-    result = {"version": ours["version"], "protocol": PROTOCOL, "uptime_s": ours["uptime_s"],
-              "profile": ours["preset"] or NO_PRESET, "bypass": ours["bypass"], "per_app": per_app,
-              "sinks": {"processed": {"node_id": ours.get("sink_id"), "name": eqd.sink_name("main"), "ready": ready},
-                        "real": {"node_id": real_id, "name": real, "ready": ready}},
-              "streams": streams(daemon)}
+    result = {
+        "version": ours["version"],
+        "protocol": PROTOCOL,
+        "uptime_s": ours["uptime_s"],
+        "profile": ours["preset"] or NO_PRESET,
+        "bypass": ours["bypass"],
+        "per_app": per_app,
+        "sinks": {
+            "processed": {"node_id": ours.get("sink_id"), "name": eqd.sink_name("main"), "ready": ready},
+            "real": {"node_id": real_id, "name": real, "ready": ready},
+        },
+        "streams": streams(daemon),
+    }
     with suppress(Refusal):  # a leveller that is starting manages nothing yet
         if per_app and (rows := ask_leveller("list")):
             result["layer_a"] = list(map(snapshot, rows))
@@ -65,8 +83,10 @@ def status(daemon: Client, _args: Args) -> Any:
 
 def list_profiles(daemon: Client, _args: Args) -> Any:
     """While no preset is in use, a profile stands for the settings as they are."""
-    profiles = {row["name"]: {key: row[key] for key in ("name", "active", "description")}
-                for row in daemon.ask("preset", "list")}
+    profiles = {
+        row["name"]: {key: row[key] for key in ("name", "active", "description")}
+        for row in daemon.ask("preset", "list")
+    }
     if not any(profile["active"] for profile in profiles.values()):
         name = daemon.ask("status")["preset"] or NO_PRESET
         profiles.setdefault(name, {"name": name, "description": "eqd's settings as they are"})["active"] = True
@@ -94,11 +114,21 @@ def show_profile(daemon: Client, args: Args) -> Any:
         section, field = key.split(".")
         profile.setdefault(section, {})[field] = read_key(settings, key)
     values = settings.values(LEVELLER)
-    shared = {"peak_threshold_db": values["peak"], "rms_target_db": values["rms"], "max_cut_db": values["max_cut"],
-              "defer_to_user": values["mode"]}
-    profile["per_app"] |= {"default_enabled": "*" in values["apps"], "rules": [
-        {"match": {"process_binary": [app]}, "enabled": key == "apps", **shared}
-        for key in ("ignore", "apps") for app in values[key] if app != "*"]}
+    shared = {
+        "peak_threshold_db": values["peak"],
+        "rms_target_db": values["rms"],
+        "max_cut_db": values["max_cut"],
+        "defer_to_user": values["mode"],
+    }
+    profile["per_app"] |= {
+        "default_enabled": "*" in values["apps"],
+        "rules": [
+            {"match": {"process_binary": [app]}, "enabled": key == "apps", **shared}
+            for key in ("ignore", "apps")
+            for app in values[key]
+            if app != "*"
+        ],
+    }
     return profile | {"eqd": shown["sections"]}
 
 
@@ -113,8 +143,11 @@ def reload_profiles(daemon: Client, _args: Args) -> Any:
 
 def list_routes(daemon: Client, _args: Args) -> Any:
     settings = daemon.settings()
-    return {"rules": rules(settings), "current": streams(daemon),
-            "default_route": read_key(settings, "default_route.route")}
+    return {
+        "rules": rules(settings),
+        "current": streams(daemon),
+        "default_route": read_key(settings, "default_route.route"),
+    }
 
 
 def set_route(daemon: Client, args: Args) -> None:

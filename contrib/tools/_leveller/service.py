@@ -123,8 +123,9 @@ class Leveller:
         return min([*due, self.loans.settle(self.graph, self.audio, in_use, now)])
 
     def follow(self, stream: Stream, playing: bool, now: float) -> None:
-        wanted, ignored = (any(self.graph.matches(pattern, stream.node) for pattern in self.values[key])
-                           for key in ("apps", "ignore"))
+        wanted, ignored = (
+            any(self.graph.matches(pattern, stream.node) for pattern in self.values[key]) for key in ("apps", "ignore")
+        )
         # A filter's output carries other applications' sound, and its volume is not theirs.
         stream.chosen = wanted and not ignored and not stream.node["node.link-group"]
         stream.has_played |= playing
@@ -160,11 +161,17 @@ class Leveller:
                 if action == "reset":
                     volume.reset()
                 cut_db = max(decibels(max(volume.own)) - decibels(max(volume.current)), 0.0)
-                rows.append({
-                    "id": node_id, "state": "released" if volume.released else "watching" if stream.tap else "idle",
-                    "volume_db": round(decibels(max(volume.current)), 2) + 0.0, "cut_db": round(cut_db, 2),
-                    "ceiling_db": round(decibels(max(volume.own)), 2) if volume.set_by_user else None,
-                    "binary": node["application.process.binary"][:200], "app": [*self.graph.names(node), ""][0][:200]})
+                rows.append(
+                    {
+                        "id": node_id,
+                        "state": "released" if volume.released else "watching" if stream.tap else "idle",
+                        "volume_db": round(decibels(max(volume.current)), 2) + 0.0,
+                        "cut_db": round(cut_db, 2),
+                        "ceiling_db": round(decibels(max(volume.own)), 2) if volume.set_by_user else None,
+                        "binary": node["application.process.binary"][:200],
+                        "app": [*self.graph.names(node), ""][0][:200],
+                    }
+                )
         return rows
 
     def wait(self, until: float, *others: Any) -> list[Any]:
@@ -216,8 +223,10 @@ def serve() -> int:
         requests.setblocking(False)
         try:
             while not stop.received:
-                while any("changed" not in event or any(key.startswith("leveller.") for key in event["changed"])
-                          for event in daemon.poll()):  # with no "changed", it says that events were lost
+                while any(
+                    "changed" not in event or any(key.startswith("leveller.") for key in event["changed"])
+                    for event in daemon.poll()
+                ):  # with no "changed", it says that events were lost
                     leveller.values = read_values(daemon)
                 if requests in leveller.wait(leveller.update(), stop, daemon, requests):
                     leveller.update()

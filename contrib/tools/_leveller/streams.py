@@ -23,11 +23,13 @@ class OwnStream:
     def __init__(self, connection: eqd.Connection, props: Mapping[str, object], flags: int, channels: int = 0) -> None:
         """Without a number of channels, it takes those of whatever it is linked to."""
         self.pw, self.name = connection.pw, f"eqd.leveller.{os.getpid()}.{next(SERIALS)}"
-        self.pointer = self.pw.pw_stream_new(connection.core, b"eqd leveller",
-                                             eqd.new_props({**props, "node.name": self.name}))
+        self.pointer = self.pw.pw_stream_new(
+            connection.core, b"eqd leveller", eqd.new_props({**props, "node.name": self.name})
+        )
         self.hook = (c_void_p * 8)()
-        self.events = eqd.event_table(None, None, None, None, (self.on_param, c_uint32, c_void_p), None, None,
-                                      (self.on_process,))
+        self.events = eqd.event_table(
+            None, None, None, None, (self.on_param, c_uint32, c_void_p), None, None, (self.on_process,)
+        )
         self.pw.pw_stream_add_listener(self.pointer, self.hook, self.events[0], None)
         audio: eqd.Pod = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B)}
         if channels:
@@ -56,13 +58,24 @@ class Tap(OwnStream):
         quick = ctypes.PyDLL("libpipewire-0.3.so.0")
         self.dequeue, self.queue = quick.pw_stream_dequeue_buffer, quick.pw_stream_queue_buffer
         self.dequeue.restype, self.dequeue.argtypes, self.queue.argtypes = c_void_p, [c_void_p], [c_void_p, c_void_p]
-        super().__init__(connection, {
-            "media.class": "Stream/Input/Audio", "application.name": "eqd leveller",
-            "target.object": node["object.serial"], "stream.monitor": True, "node.passive": True,
-            # When the application goes, WirePlumber must not offer the microphone in its place.
-            "node.dont-reconnect": True, "node.dont-fallback": True, "node.dont-move": True,
-            "resample.disable": True, "state.restore-props": False, "state.restore-target": False,
-        }, AUTOCONNECT | MAP_BUFFERS)
+        super().__init__(
+            connection,
+            {
+                "media.class": "Stream/Input/Audio",
+                "application.name": "eqd leveller",
+                "target.object": node["object.serial"],
+                "stream.monitor": True,
+                "node.passive": True,
+                # When the application goes, WirePlumber must not offer the microphone in its place.
+                "node.dont-reconnect": True,
+                "node.dont-fallback": True,
+                "node.dont-move": True,
+                "resample.disable": True,
+                "state.restore-props": False,
+                "state.restore-target": False,
+            },
+            AUTOCONNECT | MAP_BUFFERS,
+        )
 
     def on_param(self, _data: int, param: int, address: int | None) -> None:
         if param == FORMAT and address:

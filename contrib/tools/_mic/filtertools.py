@@ -23,24 +23,43 @@ from .routing import FILTER
 
 INSTALL = f"{sys.executable} -m pip install 'pipewire_filtertools==0.3.0'"
 # The package asks for one rate and quantum and locks the latter. With these, the recorders' own wishes count.
-FILTER_PROPS = {"node.lock-quantum": False, "node.force-quantum": None, "node.latency": None, "node.max-latency": None,
-                "node.rate": None, "node.description": "eqd mic"}
+FILTER_PROPS = {
+    "node.lock-quantum": False,
+    "node.force-quantum": None,
+    "node.latency": None,
+    "node.max-latency": None,
+    "node.rate": None,
+    "node.description": "eqd mic",
+}
 ON_PROCESS = ctypes.CFUNCTYPE(None, c_void_p, c_void_p, c_void_p, c_uint32)
 
 
 class State(ctypes.Structure):
     """The start of struct pfts_data, in the package's context.h. Only its filter can tell the graph's true rate."""
 
-    _fields_ = (("names", c_void_p * 3), ("auto_link", ctypes.c_bool), ("ids", c_uint32 * 7), ("links", c_void_p * 2),
-                ("source_serial", c_uint64), ("default_name", c_void_p), ("default_serial", c_uint64),
-                ("loop", c_void_p), ("filter", c_void_p))
+    _fields_ = (
+        ("names", c_void_p * 3),
+        ("auto_link", ctypes.c_bool),
+        ("ids", c_uint32 * 7),
+        ("links", c_void_p * 2),
+        ("source_serial", c_uint64),
+        ("default_name", c_void_p),
+        ("default_serial", c_uint64),
+        ("loop", c_void_p),
+        ("filter", c_void_p),
+    )
 
 
 class Time(ctypes.Structure):
     """struct pw_time, with room for what later releases add."""
 
-    _fields_ = (("now", c_uint64), ("rate_numerator", c_uint32), ("rate", c_uint32), ("ticks", c_uint64),
-                ("more", c_uint64 * 32))
+    _fields_ = (
+        ("now", c_uint64),
+        ("rate_numerator", c_uint32),
+        ("rate", c_uint32),
+        ("ticks", c_uint64),
+        ("more", c_uint64 * 32),
+    )
 
 
 @cache
@@ -49,8 +68,10 @@ def library() -> Any:
     try:
         package = importlib.import_module("pipewire_filtertools._pipewire_filtertools")
     except (ImportError, OSError, RuntimeError) as error:
-        raise Refusal(f"[mic] needs the package pipewire_filtertools ({error}). Run {INSTALL}, then eqctl restart; "
-                      "without a wheel for this system, that needs a C compiler and PipeWire's headers") from None
+        raise Refusal(
+            f"[mic] needs the package pipewire_filtertools ({error}). Run {INSTALL}, then eqctl restart; "
+            "without a wheel for this system, that needs a C compiler and PipeWire's headers"
+        ) from None
     package.init()
     os.environ["PIPEWIRE_PROPS"] = json.dumps(FILTER_PROPS)
     for name in ("PIPEWIRE_QUANTUM", "PIPEWIRE_LATENCY", "PIPEWIRE_RATE"):  # these would overrule that
@@ -82,8 +103,9 @@ class Session:
         run, callback = self.library.pfts_main_loop_run, ON_PROCESS(self.on_process)
         address = c_void_p.from_address(ctypes.addressof(callback)).value  # cast() would make a reference cycle
         auto_link, rate, quantum = False, 48000, 1024  # FILTER_PROPS takes the last two back
-        self.result = run(None, ctypes.addressof(self.state), FILTER.encode(), auto_link, rate, quantum,
-                          run.argtypes[-1](address))
+        self.result = run(
+            None, ctypes.addressof(self.state), FILTER.encode(), auto_link, rate, quantum, run.argtypes[-1](address)
+        )
         self.runner.thread_id = 0
         if self.result < 0:
             on_failure()

@@ -42,8 +42,14 @@ class Patchbay(eqd.Graph):
         if interface.endswith(b":Node"):
             self.node_names[object_id] = props.get("node.name", "")
         elif interface.endswith(b":Port"):
-            self.all_ports[object_id] = Port(int(props["node.id"]), props["port.direction"], int(props["port.id"]),
-                                             object_id, props["object.serial"], props.get("port.monitor") == "true")
+            self.all_ports[object_id] = Port(
+                int(props["node.id"]),
+                props["port.direction"],
+                int(props["port.id"]),
+                object_id,
+                props["object.serial"],
+                props.get("port.monitor") == "true",
+            )
 
     def on_remove(self, data: int, object_id: int) -> None:
         super().on_remove(data, object_id)
@@ -52,21 +58,34 @@ class Patchbay(eqd.Graph):
         self.cut.discard(object_id)
 
     def ports_of(self, name: str, direction: str) -> list[Port]:
-        ports = sorted(port for port in self.all_ports.values()
-                       if (self.node_names.get(port.node_id), port.direction) == (name, direction))
+        ports = sorted(
+            port
+            for port in self.all_ports.values()
+            if (self.node_names.get(port.node_id), port.direction) == (name, direction)
+        )
         return [port for port in ports if not port.monitor] or ports  # a virtual source has only monitor ports
 
     def feed_filter(self, microphone: str) -> int:
         """Link its channels to the filter, which sums them. Their number once that is all it gets, else 0."""
-        wanted = [(output, inlet) for output in self.ports_of(microphone, "out")[:MAX_CHANNELS]
-                  for inlet in self.ports_of(FILTER, "in")] if microphone else []
+        wanted = (
+            [
+                (output, inlet)
+                for output in self.ports_of(microphone, "out")[:MAX_CHANNELS]
+                for inlet in self.ports_of(FILTER, "in")
+            ]
+            if microphone
+            else []
+        )
         for pair in self.requests.keys() - wanted:
             self.pw.pw_proxy_destroy(self.requests.pop(pair))
         for pair in wanted:
             if pair not in self.requests:
                 self.requests[pair] = self.link(*pair)
-        feeds = {key: self.node_names.get(origin) for key, (origin, to) in self.links.items()
-                 if self.node_names.get(to) == FILTER}
+        feeds = {
+            key: self.node_names.get(origin)
+            for key, (origin, to) in self.links.items()
+            if self.node_names.get(to) == FILTER
+        }
         for key in feeds.keys() - self.cut:
             if feeds[key] == INPUT:
                 self.cut.add(key)
@@ -74,8 +93,14 @@ class Patchbay(eqd.Graph):
         return len(wanted) if list(feeds.values()) == [microphone] * len(wanted) else 0
 
     def link(self, output: Port, inlet: Port) -> int:
-        props = eqd.new_props({"link.output.node": output.node_id, "link.output.port": output.id,
-                               "link.input.node": inlet.node_id, "link.input.port": inlet.id})
+        props = eqd.new_props(
+            {
+                "link.output.node": output.node_id,
+                "link.output.port": output.id,
+                "link.input.node": inlet.node_id,
+                "link.input.port": inlet.id,
+            }
+        )
         create_object = eqd.method(self.core, 7, c_void_p, c_char_p, c_char_p, c_uint32, c_void_p, c_size_t)
         proxy = create_object(b"link-factory", b"PipeWire:Interface:Link", 3, props, 0)
         self.pw.pw_properties_free(c_void_p(props))

@@ -216,8 +216,11 @@ class App:
             self.message = [("The interface is already running", "")]
         elif name in (*colon.TOOLS, *colon.THROUGH_EQCTL):
             bus = ["--bus", self.session.bus] if colon.is_about_live_bus(words) else []
-            shape = {"COLUMNS": str(area.width - 4), "LINES": str(area.height - 3),
-                     "PYTHONIOENCODING": "utf-8" if area.theme.unicode else "ascii:replace"}
+            shape = {
+                "COLUMNS": str(area.width - 4),
+                "LINES": str(area.height - 3),
+                "PYTHONIOENCODING": "utf-8" if area.theme.unicode else "ascii:replace",
+            }
             self.pager = Pager(text, [], Job([*bus, *options, *words], shape))
         elif name:
             lines = self.session.lines(*options, *words)

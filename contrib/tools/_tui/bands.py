@@ -12,8 +12,14 @@ from .session import Session
 from .steps import Steps
 
 PARAMS = eqd.TABLE["band"]
-COLUMNS = {"enabled": ("on", 3), "type": ("type", 11), "freq": ("Hz", 7), "gain": ("dB", 7), "q": ("Q", 7),
-           "channel": ("chan", 7)}  # by key: heading and width
+COLUMNS = {
+    "enabled": ("on", 3),
+    "type": ("type", 11),
+    "freq": ("Hz", 7),
+    "gain": ("dB", 7),
+    "q": ("Q", 7),
+    "channel": ("chan", 7),
+}  # by key: heading and width
 NUMBER_WIDTH = 4
 TABLE_WIDTH = NUMBER_WIDTH + sum(width for _, width in COLUMNS.values())
 GAIN_STEP_DB = 0.5
@@ -69,8 +75,13 @@ def gain_bar(canvas: Canvas, gain_db: float, span_db: float, arm: int) -> list[S
     length = min(math.ceil(abs(gain_db) / span_db * arm), arm)
     bar, track = canvas.glyph("bar"), canvas.glyph("track")
     cut, boost = (length, 0) if gain_db < 0 else (0, length)
-    return [(track * (arm - cut), "dim"), (bar * cut, "magenta"), (canvas.glyph("zero"), "dim"),
-            (bar * boost, "green"), (track * (arm - boost), "dim")]
+    return [
+        (track * (arm - cut), "dim"),
+        (bar * cut, "magenta"),
+        (canvas.glyph("zero"), "dim"),
+        (bar * boost, "green"),
+        (track * (arm - boost), "dim"),
+    ]
 
 
 class Bands(Panel[int]):
@@ -144,10 +155,12 @@ class Bands(Panel[int]):
         key = key_for(selected[self.row or first], self.column)
         param, bus = PARAMS[key], self.session.bus
         now = param.show(getattr(selected[self.row or first], key))
-        return Prompt(f"bands {first}-{others[-1]} {key}: " if others else f"band {first} {key}: ",
-                      lambda text: self.steps.run(("--bus", bus, "set", number, key, text) for number in selected),
-                      hint=f"now {now}; {'Tab lists the choices' if param.words else param.allowed()}",
-                      choices=lambda text: [word for word in param.words if word.lower().startswith(text.lower())])
+        return Prompt(
+            f"bands {first}-{others[-1]} {key}: " if others else f"band {first} {key}: ",
+            lambda text: self.steps.run(("--bus", bus, "set", number, key, text) for number in selected),
+            hint=f"now {now}; {'Tab lists the choices' if param.words else param.allowed()}",
+            choices=lambda text: [word for word in param.words if word.lower().startswith(text.lower())],
+        )
 
     def draw(self, canvas: Canvas, focused: bool) -> None:
         bands, selected = self.session.bands(), self.selected()

@@ -14,11 +14,26 @@ import eqd
 Span = tuple[str, str]  # text, and style words such as "bold red"
 
 GLYPHS = {  # by name: in Unicode, and in ASCII
-    "box": ("╭╮╰╯─│", "++++-|"), "focused box": ("╭╮╰╯─│", "####=|"), "cursor": ("▸", ">"), "marked": ("▪", "*"),
-    "on": ("●", "x"), "off": ("○", "."), "more": ("…", "~"), "to": ("→", "->"), "branch": ("└", "`"),
-    "bar": ("━", "="), "track": ("─", "-"), "zero": ("┼", "|"), "level": ("■", "#"), "dot": ("·", "."),
-    "hold": ("┃", "|"), "rule": ("┊", ":"), "axis": ("┈", "."), "band": ("•", "o"),
-    "up": ("↑", "^"), "down": ("↓", "v"),
+    "box": ("╭╮╰╯─│", "++++-|"),
+    "focused box": ("╭╮╰╯─│", "####=|"),
+    "cursor": ("▸", ">"),
+    "marked": ("▪", "*"),
+    "on": ("●", "x"),
+    "off": ("○", "."),
+    "more": ("…", "~"),
+    "to": ("→", "->"),
+    "branch": ("└", "`"),
+    "bar": ("━", "="),
+    "track": ("─", "-"),
+    "zero": ("┼", "|"),
+    "level": ("■", "#"),
+    "dot": ("·", "."),
+    "hold": ("┃", "|"),
+    "rule": ("┊", ":"),
+    "axis": ("┈", "."),
+    "band": ("•", "o"),
+    "up": ("↑", "^"),
+    "down": ("↓", "v"),
 }
 COLOURS = ("red", "green", "yellow", "blue", "magenta", "cyan")  # in ANSI's order; the terminal picks the shades
 

@@ -27,8 +27,10 @@ def read_words(text: str) -> tuple[list[str], list[str]]:
         taken = 2 if words[0] == "--bus" else 1
         options, words = options + words[:taken], words[taken:]
     if words[:1] == ["load"]:  # the daemon does not know our folder
-        words[1:] = [word if word.startswith("--") or before in ("--part", "--as") else os.path.abspath(word)
-                     for before, word in pairwise(words)]
+        words[1:] = [
+            word if word.startswith("--") or before in ("--part", "--as") else os.path.abspath(word)
+            for before, word in pairwise(words)
+        ]
     if words[:1] in (["w"], ["w!"], ["wq"], ["wq!"], ["x"]):
         words = [*(["preset"] if words[1:] else []), "save", *words[1:], *(["--force"] if "!" in words[0] else [])]
     return options, words

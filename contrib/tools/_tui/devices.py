@@ -14,7 +14,8 @@ class Devices(Panel[str]):
         notes = "\n".join(["", *self.session.status.get("notes", [])])
         absent = [name for name in self.session.get("output", []) if f"\n{name} is absent" in notes]
         return {name: {"name": name, "description": name, "in_use": True} for name in absent} | {
-            device["name"]: device for device in self.session.lists["devices"]}
+            device["name"]: device for device in self.session.lists["devices"]
+        }
 
     def rows(self) -> list[str]:
         return sorted(devices := self.by_name(), key=lambda name: "id" not in devices[name])

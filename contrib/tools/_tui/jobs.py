@@ -30,8 +30,14 @@ class Job:
         self.fd, theirs = os.pipe()
         self.output, self.ended = b"", False
         try:
-            self.process = subprocess.Popen([find_eqctl(), *words], stdin=subprocess.DEVNULL, stdout=theirs,
-                                            stderr=theirs, env=env, start_new_session=True)
+            self.process = subprocess.Popen(
+                [find_eqctl(), *words],
+                stdin=subprocess.DEVNULL,
+                stdout=theirs,
+                stderr=theirs,
+                env=env,
+                start_new_session=True,
+            )
         except BaseException:
             os.close(self.fd)
             raise

@@ -2,8 +2,21 @@
 
 from dataclasses import dataclass
 
-ALIASES = {"Down": "j", "Up": "k", "Left": "h", "Right": "l", "Home": "gg", "End": "G", "=": "+", "_": "-", "V": "v",
-           "Delete": "dd", "Ctrl-F": "PageDown", "Ctrl-B": "PageUp", "^": "0"}
+ALIASES = {
+    "Down": "j",
+    "Up": "k",
+    "Left": "h",
+    "Right": "l",
+    "Home": "gg",
+    "End": "G",
+    "=": "+",
+    "_": "-",
+    "V": "v",
+    "Delete": "dd",
+    "Ctrl-F": "PageDown",
+    "Ctrl-B": "PageUp",
+    "^": "0",
+}
 ADDITIVE = ("+", "-", "[", "]")  # n presses are one press with a count of n
 HELP = """\
 Anywhere  j k gg G  move; arrows too      5j 4+ 12G  counts, as in vim

@@ -68,8 +68,11 @@ class Mixer(Panel[Row]):
             case "r":
                 self.set(row, "volume", 0)
             case "i":
-                return Prompt(f"{self.name(row)[:30]} volume: ", lambda text: self.set(row, "volume", text),
-                              hint=f"now {self.level(row)[0]:g}; {VOLUME.allowed()}")
+                return Prompt(
+                    f"{self.name(row)[:30]} volume: ",
+                    lambda text: self.set(row, "volume", text),
+                    hint=f"now {self.level(row)[0]:g}; {VOLUME.allowed()}",
+                )
             case "a":
                 return Prompt("new bus: ", lambda text: self.session.ask("bus", "add", text), hint="a name, or mic")
             case "dd" if isinstance(row, str):
@@ -94,8 +97,9 @@ class Mixer(Panel[Row]):
             if slider >= 4:
                 filled, end = round(min(max(1 + volume_db / SLIDER_DB, 0), 1) * slider), end - slider - 1
                 colour = "dim" if muted else "red" if volume_db > 0 else "blue"
-                line.spans(0, end, [(line.glyph("bar") * filled, colour),
-                                    (line.glyph("track") * (slider - filled), "dim")])
+                line.spans(
+                    0, end, [(line.glyph("bar") * filled, colour), (line.glyph("track") * (slider - filled), "dim")]
+                )
             if isinstance(row, str):
                 start, style = 1, "bold cyan" if row == self.session.bus else "bold"
             elif (route := self.streams()[row]["route"]) in self.session.values:

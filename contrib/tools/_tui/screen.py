@@ -32,8 +32,11 @@ def lay_out(area: Canvas, focus: int, counts: list[int], channels: int) -> Layou
         spare = panel_rows - 4
         fair = spare - min(counts[2], spare - 1) if focus == 2 else spare - 1 if focus == 1 else spare // 2
         device_rows = 2 + max(min(counts[1], max(fair, spare - counts[2])), 1)
-        panels = [area.part(top, 0, panel_rows, left), area.part(top, left, device_rows, area.width - left),
-                  area.part(top + device_rows, left, panel_rows - device_rows, area.width - left)]
+        panels = [
+            area.part(top, 0, panel_rows, left),
+            area.part(top, left, device_rows, area.width - left),
+            area.part(top + device_rows, left, panel_rows - device_rows, area.width - left),
+        ]
     return Layout(area.part(0, 0, top, area.width) if top else None, panels, area.part(room, 0, meter_rows, area.width))
 
 
@@ -63,18 +66,24 @@ def draw_header(line: Canvas, session: Session) -> None:
 def notice(session: Session) -> Span | None:
     """What is amiss, for a line under the header."""
     if not session.greeted:
-        return ("eqd does not answer; waiting for it. :restart replaces it" if session.client else
-                "eqd is not running; waiting for it. :start starts it"), "bold red"
+        return (
+            "eqd does not answer; waiting for it. :restart replaces it"
+            if session.client
+            else "eqd is not running; waiting for it. :start starts it"
+        ), "bold red"
     notes = session.status.get("notes", [])
     return (f"({len(notes)} notes in :status) " * (len(notes) > 1) + notes[0], "yellow") if notes else None
 
 
 def draw_hints(line: Canvas, hints: str, always: str) -> None:
     """Both are pairs of words: a key and its meaning. Of `hints`, as many are shown as fit."""
+
     def pairs(text: str) -> list[list[Span]]:
         words = text.split()
-        return [[(key, "bold cyan"), (f" {meaning.replace('-', ' ')}  ", "dim")]
-                for key, meaning in zip(words[::2], words[1::2])]
+        return [
+            [(key, "bold cyan"), (f" {meaning.replace('-', ' ')}  ", "dim")]
+            for key, meaning in zip(words[::2], words[1::2])
+        ]
 
     end, column = line.spans_right(0, -1, [span for pair in pairs(always) for span in pair]), 1
     for pair in pairs(hints):

@@ -18,10 +18,23 @@ import eqd
 from .canvas import Canvas, Theme
 
 KEY_NAMES = {
-    curses.KEY_UP: "Up", curses.KEY_DOWN: "Down", curses.KEY_LEFT: "Left", curses.KEY_RIGHT: "Right",
-    curses.KEY_HOME: "Home", curses.KEY_END: "End", curses.KEY_PPAGE: "PageUp", curses.KEY_NPAGE: "PageDown",
-    curses.KEY_BTAB: "BackTab", curses.KEY_DC: "Delete", curses.KEY_ENTER: "Enter", curses.KEY_BACKSPACE: "Backspace",
-    8: "Backspace", 9: "Tab", 10: "Enter", 13: "Enter", 127: "Backspace",
+    curses.KEY_UP: "Up",
+    curses.KEY_DOWN: "Down",
+    curses.KEY_LEFT: "Left",
+    curses.KEY_RIGHT: "Right",
+    curses.KEY_HOME: "Home",
+    curses.KEY_END: "End",
+    curses.KEY_PPAGE: "PageUp",
+    curses.KEY_NPAGE: "PageDown",
+    curses.KEY_BTAB: "BackTab",
+    curses.KEY_DC: "Delete",
+    curses.KEY_ENTER: "Enter",
+    curses.KEY_BACKSPACE: "Backspace",
+    8: "Backspace",
+    9: "Tab",
+    10: "Enter",
+    13: "Enter",
+    127: "Backspace",
 }
 UNKNOWN_SEQUENCE = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")  # a key that terminfo lacks must not act as [ and a letter
 
