@@ -13,6 +13,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import eqd
+from contrib.common.graph import SPA_PARAM_Route
+from contrib.leveller.streams import SPA_FORMAT_AUDIO_rate, offer
 
 connection = eqd.Connection()
 assert connection.connect()
@@ -20,7 +22,7 @@ pw = connection.pw
 
 
 def route_pod(port):
-    body = eqd.build_pod(0x40009, eqd.ROUTE, {1: ("i", 0), 2: ("I", 1), 3: ("i", 4)})[8:]
+    body = eqd.build_pod(0x40009, SPA_PARAM_Route, {1: 0, 2: eqd.Id(1), 3: 4})[8:]
     for key, text in ((4, f"analog-output-{port.lower()}\0"), (5, f"{port}\0")):
         body += struct.pack("4I", key, 0, len(text), 8) + text.encode() + bytes(-len(text) % 8)
     return ctypes.create_string_buffer(struct.pack("II", len(body), 15) + body)
@@ -47,12 +49,12 @@ class Card:
         pw.pw_core_export(connection.core, b"Spa:Pointer:Interface:Device", self.props, self.interface, 0)
 
     def emit(self, index, types, *args):
-        ctypes.CFUNCTYPE(None, c_void_p, *types)(eqd.unpack("3P", self.events)[index])(self.data, *args)
+        ctypes.CFUNCTYPE(None, c_void_p, *types)((c_void_p * 3).from_address(self.events)[index])(self.data, *args)
 
     def announce(self):
         self.serial ^= 1  # flipping this flag says that the param has changed
-        params = (c_uint32 * 8)(eqd.ROUTE, 2 | self.serial)
-        self.emit(1, [c_char_p], struct.pack("IQQPPI", 0, 2 | 4, 0, self.props, ctypes.addressof(params), 1))
+        params = (c_uint32 * 8)(SPA_PARAM_Route, 2 | self.serial)
+        self.emit(1, [c_char_p], struct.pack("IQQPPI", 0, 2 | 4, 0, self.props.value, ctypes.addressof(params), 1))
 
     def add_listener(self, _self, hook, events, data):
         ctypes.memmove(hook, struct.pack("6P", hook, hook, 0, 0, 0, 0), 48)
@@ -65,7 +67,7 @@ class Card:
         return 0
 
     def enum_params(self, _self, sequence, param, start, _count, _filter):
-        if param == eqd.ROUTE and start == 0:
+        if param == SPA_PARAM_Route and start == 0:
             pod = route_pod(self.port)
             self.emit(
                 2,
@@ -84,11 +86,16 @@ else:
     stream = pw.pw_stream_new(
         connection.core, b"slow", eqd.new_props({"node.name": "slow", "media.class": "Audio/Sink"})
     )
-    audio = {1: ("I", 1), 2: ("I", 1), 0x10001: ("I", 0x11B), 0x10004: ("i", 2), 0x10005: ("I", [3, 4])}
-    frames = ("i", int(sys.argv[2]))
+    floats = {key: value for key, value in offer(2).items() if key != SPA_FORMAT_AUDIO_rate}
+    frames = int(sys.argv[2])
+    latency = {
+        eqd.SPA_PARAM_LATENCY_direction: eqd.Id(eqd.SPA_DIRECTION_INPUT),
+        eqd.SPA_PARAM_LATENCY_minRate: frames,
+        eqd.SPA_PARAM_LATENCY_maxRate: frames,
+    }
     pods = (
-        eqd.build_pod(0x40003, eqd.ENUM_FORMAT, audio),
-        eqd.build_pod(0x4000B, eqd.LATENCY, {1: ("I", 0), 4: frames, 5: frames}),
+        eqd.build_pod(eqd.SPA_TYPE_OBJECT_Format, eqd.SPA_PARAM_EnumFormat, floats),
+        eqd.build_pod(eqd.SPA_TYPE_OBJECT_ParamLatency, eqd.SPA_PARAM_Latency, latency),
     )
     pw.pw_stream_connect(stream, 0, 0xFFFFFFFF, 1 | 4, (c_char_p * 2)(*pods), 2)
 while True:

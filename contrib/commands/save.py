@@ -6,7 +6,7 @@ import zlib
 import eqd
 from eqd import Call, Refusal, Reply, Settings, command
 
-from ..files import write_whole
+from ..common.files import write_whole
 
 
 def with_value(line: str, span: tuple[int, int], value: str) -> str:
@@ -35,14 +35,16 @@ def rewrite(text: str, settings: Settings, source: str) -> str:
     unwritten = {place: dict(keys) for place, keys in settings.sections.items()}
     last_line: dict[eqd.Place, int] = {}
     scanned = list(eqd.scan(text, source))
-    for place in out_of_order([place for _, place, key, *_ in scanned if not key], settings):
+    for place in out_of_order([entry.place for entry in scanned if not entry.key], settings):
         del unwritten[place]  # it goes from where it stands, and is added at the end
-    for number, place, key, old, span in scanned:
-        line, values = lines[number - 1], settings.values(place)
-        if place in unwritten or place == eqd.eq():
+    for number, place, span, key, old in scanned:
+        line = lines[number - 1]
+        values = settings.values(place)
+        stays = place in unwritten or place == eqd.eq()
+        if stays:
             last_line[place] = number - 1
         unwritten.get(place, {}).pop(key, None)
-        if (place not in unwritten and place != eqd.eq()) or (key and key not in values):
+        if not stays or (key and key not in values):
             comment = line[span[1] :]
             lines[number - 1] = comment.lstrip(" \t") if comment.strip() else ""
         elif key and values[key] != old:
@@ -55,15 +57,23 @@ def rewrite(text: str, settings: Settings, source: str) -> str:
     return "".join(lines) + ("\n" + added if lines and added else added).replace("\n", newline)
 
 
+def encoded_like(old: bytes, text: str) -> bytes:
+    """In the old file's encoding, with its byte-order mark and any bytes that were not UTF-8."""
+    name = eqd.encoding_of(old)
+    mark = "\ufeff".encode(name)
+    return mark * old.startswith(mark) + text.encode(name, "surrogateescape" if name == "utf-8" else "replace")
+
+
 @command("save [--force]", "write the live settings to eq.conf, keeping its comments and order")
 def save_config(call: Call, *options: str) -> Reply:
     if options not in ((), ("--force",)):
-        eqd.refuse_usage("save")
+        raise eqd.misuse("save")
     path = call.daemon.config
-    text, encode = eqd.read_text(path) if path.exists() else ("", str.encode)
-    if text and zlib.crc32(encode(text)) != call.daemon.config_sum and not options:
+    old = eqd.read_bytes(path) if path.exists() else b""
+    text = eqd.decode(old)
+    if text and zlib.crc32(old) != call.daemon.config_sum and not options:
         raise Refusal(f"{path} was edited since it was read: reload it, or save --force over it", "CONFLICT")
-    data = encode(rewrite(text, call.settings, str(path)))
+    data = encoded_like(old, rewrite(text, call.settings, str(path)))
     write_whole(path, data)
     call.daemon.config_sum = zlib.crc32(data)
     call.daemon.tell()

@@ -1,10 +1,12 @@
-"""The effects, and finding one by name. Files whose names start with _ serve the others.
+"""Effects, which run after the bands, and finding one by name. Files whose names start with _ serve the others.
 
 The user's folder is part of this package, so that their files and ours load, import and unpickle alike.
 """
 
 import importlib
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ from typing import Any
 import eqd
 from eqd import Refusal
 
-from ..files import module_names
+from ..common.files import module_names
 
 
 def effect_folders() -> list[Path]:
@@ -42,6 +44,15 @@ def find_effect(name: str) -> type[eqd.Effect]:
     if not hasattr(module, "plugin" if plugin else "EFFECT") or not re.fullmatch(r"[\w.+-]+", name):
         raise Refusal(f"there is no effect {name[:50]!r}; see eqctl effects", "NOT_FOUND")
     found: type[eqd.Effect] = module.plugin(plugin) if plugin else module.EFFECT
+    return found
+
+
+def effects_among(files: Iterable[str]) -> dict[str, type[eqd.Effect]]:
+    """A file that hosts plugins is no effect itself, and one that does not load is for eqctl effects to report."""
+    found = {}
+    for name in files:
+        with suppress(Refusal):
+            found[name] = find_effect(name)
     return found
 
 

@@ -1,6 +1,6 @@
 """The rack: runs a bus's effects in order, fades them in and out, and keeps a faulty one from taking the sound down.
 
-eqd loads it only for a bus that has effects. prepare() and check() run in the control process, the rest with the audio.
+It is loaded only for a bus that has effects. prepare() and check() run in the control process, the rest with the audio.
 """
 
 from __future__ import annotations
@@ -22,11 +22,11 @@ import eqd
 from eqd import Array, Effect, Fader, Place, Refusal, Settings
 
 from . import find_effect
+from ._blame import IN_CALLBACK, IN_OPEN, PROCESS_BYTES, Blame
 
 HANG_S, MAX_DELAY_S = 1.0, 10
 MAX_SAMPLE = 1e6  # +120 dB: what goes in is clipped here, so that no effect is blamed for an absurd input
 STRIKES_PER_OVERRUN, STRIKE_LIMIT = 4, 40  # a cycle on time takes one strike back
-IN_CALLBACK, IN_OPEN = 0, 2048  # where each thread writes in the blame file
 NOTHING = Effect(0, (), {})
 
 
@@ -56,6 +56,7 @@ class RackPlan:
     failures: tuple[tuple[str, str], ...]  # those that could not be prepared, and why
     bypass: bool
     input_gain: float  # what a mixer has set on the bus's sink
+    blame: Blame | None  # None outside the daemon
 
     @property
     def delay(self) -> int:
@@ -93,7 +94,9 @@ def prepare_one(settings: Settings, bus: str, name: str, rate: int) -> Prepared:
     return by_rate[rate]
 
 
-def prepare(settings: Settings, bus: str, rate: int, off: Iterable[str] = (), mixer: eqd.Pod | None = None) -> RackPlan:
+def prepare(
+    settings: Settings, bus: str, rate: int, off: Iterable[str], input_gain: float, blame: Blame | None
+) -> RackPlan:
     """Never refuses: an effect that cannot be prepared, say because its file has gone, is left out and reported."""
     effects, failures, skipped = [], [], set(off)
     for name in settings.get(eqd.eq(bus), "effects"):
@@ -103,8 +106,8 @@ def prepare(settings: Settings, bus: str, rate: int, off: Iterable[str] = (), mi
         except Refusal as error:
             failures.append((name, str(error)))
     bypass = settings.get(eqd.eq(bus), "bypass")
-    input_gain = max((mixer or {}).get(eqd.CHANNEL_VOLUMES, ("f", []))[1], default=0) or 1.0
-    return RackPlan(bus, rate, len(settings.channels(bus)), tuple(effects), tuple(failures), bypass, input_gain)
+    channels = len(settings.channels(bus))
+    return RackPlan(bus, rate, channels, tuple(effects), tuple(failures), bypass, input_gain, blame)
 
 
 def check(settings: Settings, place: Place) -> None:
@@ -125,12 +128,10 @@ def is_outdated(prepared: Prepared) -> bool:
 
 
 @cache
-def blame_file() -> mmap.mmap | bytearray:
-    """Memory that outlives this process, in which the daemon finds "!BUS EFFECT " after a crash inside an effect."""
-    if "EQD_BLAME" not in os.environ:
-        return bytearray(4096)
-    os.ftruncate(fd := int(os.environ["EQD_BLAME"]), 4096)
-    return mmap.mmap(fd, 4096)
+def blame_memory(blame: Blame | None) -> memoryview:
+    if not blame:
+        return memoryview(bytearray(PROCESS_BYTES))
+    return memoryview(mmap.mmap(blame.fd, 0))[blame.offset :]
 
 
 class Guarded(Effect):
@@ -140,8 +141,8 @@ class Guarded(Effect):
         """Its input comes up along `ramp`, unheard, so that its delay lines and tails hold no sudden start."""
         self.prepared, self.ramp, self.delay = prepared, ramp, prepared.delay + len(ramp)
         self.forerunner = forerunner  # whose levels it takes when it starts, even if that stood elsewhere in the rack
-        self.blame, self.label = blame_file(), f"!{plan.bus} {prepared.name} ".encode()
-        self.frame_s = 1 / plan.rate if "EQD_BLAME" in os.environ else math.inf  # a file has no deadline
+        self.blame, self.label = blame_memory(plan.blame), f"!{plan.bus} {prepared.name} ".encode()
+        self.frame_s = 1 / plan.rate if plan.blame else math.inf  # a file has no deadline
         self.fault, self.strikes, self.entered_at, self.effect = "", 0, math.inf, NOTHING
         self.attempt(IN_OPEN, self.open)
 
@@ -234,7 +235,7 @@ class Rack:
     """A fader for each effect. One that is removed or moved fades out where it stood, and is dropped later."""
 
     def __init__(self, plan: RackPlan, *, fade: bool) -> None:
-        self.plan, self.lanes = plan, list[tuple[str, Fader]]()  # a lane that is on its way out has no name
+        self.plan, self.lanes = plan, list[tuple[str, Fader[Effect]]]()  # a lane that is on its way out has no name
         self.bypass, self.source = Fader(NOTHING, plan.rate), [np.empty(0)]
         self.in_use: list[Effect] = []
         self.update(plan, fade=fade)
@@ -246,7 +247,7 @@ class Rack:
         plan = plan or replace(self.plan, effects=(), failures=())
         lanes, running = self.arrange(plan), self.guarded()
         # All are opened before any is handed over, so that the fades of one change start together.
-        prepared, wanted = {each.name: each for each in plan.effects}, dict[Fader, Effect]()
+        prepared, wanted = {each.name: each for each in plan.effects}, dict[Fader[Effect], Effect]()
         for name, fader in lanes:
             old = running.get(name)
             if name and not (old is fader.wanted and old.prepared == prepared[name]):
@@ -265,9 +266,9 @@ class Rack:
                 guarded.effect.input_gain = plan.input_gain
         self.tidy()
 
-    def arrange(self, plan: RackPlan) -> list[tuple[str, Fader]]:
+    def arrange(self, plan: RackPlan) -> list[tuple[str, Fader[Effect]]]:
         """The plan's lanes, with those that are on their way out still in their places."""
-        old, lanes = list(self.lanes), list[tuple[str, Fader]]()
+        old, lanes = list(self.lanes), list[tuple[str, Fader[Effect]]]()
         kept = staying([name for name, _ in old], plan.effects)
         for effect in plan.effects:
             while effect.name in kept and old[0][0] != effect.name:
@@ -305,5 +306,5 @@ class Rack:
         return {"faults": faults, "meters": meters}
 
 
-def is_empty(fader: Fader) -> bool:
+def is_empty(fader: Fader[Effect]) -> bool:
     return fader.wanted is fader.current is fader.leaving and not isinstance(fader.wanted, Guarded | Bypass)

@@ -14,8 +14,9 @@ import numpy as np
 
 from eqd import Array, Effect, Param, Refusal, suggest
 
+from ..common.apart import each_apart, one_apart
 from ._ladspa_abi import AUDIO, CONTROL, INPUT, OUTPUT, Description, Instance, Port, describe_library
-from ._plugins import FileVersion, Plugin, apart, each_apart
+from ._plugins import FileVersion, Plugin
 
 USUAL_PATH = (
     "~/.ladspa:/usr/local/lib/ladspa:/usr/local/lib64/ladspa:/usr/lib/ladspa:/usr/lib64/ladspa:"
@@ -161,7 +162,7 @@ class Ladspa(Plugin):
             value = np.clip(value, *bounds(port, rate)) if port.hints & TIMES_RATE else value
             self.controls[:, index] = round(value) if port.hints & INTEGER else value
         self.readouts = control_keys(self.description, OUTPUT)
-        self.delay = apart(Ladspa.rehearse, self, PATIENCE_S)
+        self.delay = one_apart(Ladspa.rehearse, self, PATIENCE_S)
         self.readouts.pop("latency", None)
 
     def rehearse(self) -> int:

@@ -15,8 +15,9 @@ import numpy as np
 import eqd
 from eqd import Array, Effect, Param, Refusal
 
+from ..common.apart import one_apart
 from . import effect_folders
-from ._plugins import FileVersion, Plugin, apart
+from ._plugins import FileVersion, Plugin
 from ._wasm_sandbox import Sandbox, compile_module
 
 ABI = 1
@@ -66,7 +67,7 @@ def find_module(name: str) -> Module:
 @lru_cache(32)
 def load_module(file: FileVersion) -> Module:
     try:
-        return apart(read_module, file.path, PATIENCE_S)
+        return one_apart(read_module, file.path, PATIENCE_S)
     except Refusal as error:
         raise Refusal(f"{file.path}: {error}") from None
 
@@ -75,7 +76,9 @@ def read_module(path: Path) -> Module:
     if not path.is_file() or path.stat().st_size > MAX_FILE_BYTES:
         raise Refusal(f"it is not a file of at most {MAX_FILE_BYTES >> 20} MiB")
     is_text = path.suffix.lower() == ".wat"
-    code = compile_module("\n".join(eqd.legible(eqd.read_text(path)[0]).splitlines()) if is_text else path.read_bytes())
+    code = compile_module(
+        "\n".join(eqd.legible(eqd.decode(eqd.read_bytes(path))).splitlines()) if is_text else path.read_bytes()
+    )
     sandbox = Sandbox(code, START_FUEL)
     text = sandbox.memory()[sandbox.call("eqd_describe") :][:MAX_DESCRIPTION_BYTES].tobytes().partition(b"\0")[0]
     try:
@@ -110,7 +113,7 @@ class Wasm(Plugin):
         module = find_module(self.NAME)  # again, since the file may have been edited
         self.code, self.rate, self.channels = module.code, rate, len(channels)
         self.values = [float(values.get(key, param.default)) for key, param in module.params.items()]
-        self.delay = apart(Wasm.rehearse, self, PATIENCE_S)
+        self.delay = one_apart(Wasm.rehearse, self, PATIENCE_S)
 
     def rehearse(self) -> int:
         """Start once, so that a module that cannot is refused at once, and return its delay."""

@@ -12,6 +12,8 @@ import eqd
 from . import apo, camilladsp, conf, easyeffects, eqtui, equaliser, peace, pipewire, rew_table, sootmix
 from ._draft import Draft, Unusable
 
+__all__ = ["EXPORTERS", "FORMATS", "Imported", "read_file"]
+
 # The first that recognises a file reads it. APO comes late, since its commands can be quoted in any other's comments.
 FORMATS = (easyeffects, equaliser, pipewire, peace, eqtui, sootmix, camilladsp, rew_table, apo)
 READINGS = ("apo", "autoeq", "pipewire-1.2", "pipewire-1.4")

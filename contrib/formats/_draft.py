@@ -13,7 +13,7 @@ import numpy as np
 import eqd
 from eqd import Band, Curve, Refusal
 
-from ..layouts import usual_positions
+from ..common.layouts import usual_positions
 from . import _fit
 from ._sections import BUTTERWORTH_Q, RATE, split
 from ._sections import Unusable as Unusable
@@ -102,7 +102,7 @@ class Draft:
                 self.note(f"left out: {error if isinstance(error, Unusable) else 'its values are out of range'}", line)
 
     def text_of(self, path: Path) -> str:
-        text = eqd.legible(eqd.read_text(path)[0])
+        text = eqd.legible(eqd.decode(eqd.read_bytes(path)))
         self.sizes.append(len(text))
         if sum(self.sizes) > eqd.MAX_FILE_BYTES or len(self.sizes) > MAX_FILES:
             raise self.refusal(f"the included files come to over 1 MiB or over {MAX_FILES} files")

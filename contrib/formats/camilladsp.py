@@ -5,7 +5,7 @@ import re
 import eqd
 from eqd import Band
 
-from ..layouts import usual_positions
+from ..common.layouts import usual_positions
 from ._draft import ALL, Channels, Draft, Unusable, number, positions_for
 from ._filter_rows import shelf
 from ._outline import Outline, digits

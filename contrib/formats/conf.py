@@ -5,23 +5,30 @@ from pathlib import Path
 
 import eqd
 
-from ..effects import effect_names
-from ..presets import preset_parts
+from .. import has, require
 
 NAME = "eq.conf"
+
+
+def names_an_effect(header: str) -> bool:
+    if not has("effects"):
+        return False
+    from ..effects import effect_names
+
+    return header.partition(".")[0] in effect_names()
 
 
 def recognises(text: str) -> bool:
     """By a header that only eqd has, or by a first header that names one of its effects."""
     headers = [each.strip().lower() for each in re.findall(r"^[ \t]*\[([^][\n]{1,200})\]", text, re.MULTILINE)]
     own = r"eq|eqd|mic|preset|(\w+: *)?band[ _-]?\d+|(bus|app|device) .+"
-    effects = effect_names()
-    return any(re.fullmatch(own, each) for each in headers) or any(
-        each.split(".")[0] in effects for each in headers[:1]
-    )
+    return any(re.fullmatch(own, each) for each in headers) or any(map(names_an_effect, headers[:1]))
 
 
 def read(path: Path) -> eqd.Settings:
+    require("presets")
+    from ..presets import preset_parts
+
     settings = eqd.read_settings(path)
     if not (parts := preset_parts(settings)):
         raise eqd.Refusal(f"{path} has no filters: it holds no bands, preamp or effects")

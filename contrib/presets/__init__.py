@@ -1,4 +1,4 @@
-"""Finding presets, and laying one over the settings. The built-in presets are the files beside this one."""
+"""Presets: finding one, and laying one over the settings. The built-in presets are the files beside this one."""
 
 import zlib
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import eqd
-from eqd import PRESET, Place, Refusal, Settings, eq
+from eqd import Place, Refusal, Settings, eq
 
+PRESET = Place("preset")
 PARTS = {"curve": ("preamp", "band"), "effects": ("effects", "effect")}  # the key of [eq], and the kind of section
-Correction = tuple[str, Settings | None]
 
 
 def user_folder() -> Path:
@@ -32,20 +32,6 @@ def find_preset(name: str) -> Path:
 
 def read_preset(name: str) -> Settings:
     return eqd.read_settings(find_preset(name))
-
-
-def correction(daemon: eqd.Equalizer, bus: str, device: eqd.Node | None, known: Correction | None) -> Correction:
-    """The name and preset of the last [device] section that matches. The file is not read if it is `known`."""
-    rules = [rule for rule in daemon.settings.places("device") if device and daemon.graph.matches(rule.name, device)]
-    name = daemon.settings.get(rules[-1], "preset") if rules else ""
-    if known and known[0] == name:
-        return known
-    try:
-        preset, problem = read_preset(name) if name else None, ""
-    except Refusal as error:
-        preset, problem = None, f"the correction {name} is left out: {error}"
-    daemon.note(problem, f"correction {bus}")
-    return name, preset
 
 
 def in_layout(place: Place) -> bool:

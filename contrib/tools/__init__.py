@@ -1,19 +1,12 @@
-"""Programs that eqctl or the daemon starts by name. Each has a main(argv), and a helper may have PARAMS."""
+"""import, export, render and plot, which need no daemon. Each file here with a main(argv) is a tool of its name."""
 
-import importlib
-from pathlib import Path
-from typing import Any
+from .. import require
 
-import eqd
+require("formats", "presets")
 
-from ..files import module_names
-
-
-def tool_names() -> list[str]:
-    return module_names(Path(__file__).parent)
-
-
-def load_tool(name: str) -> Any:
-    if name not in tool_names():
-        raise eqd.Refusal(f"there is no tool {name[:50]!r}; {eqd.suggest(name, tool_names())}", "NOT_FOUND")
-    return importlib.import_module(f"{__name__}.{name}")
+USAGE = {
+    "import FILE": "print another program's EQ file in eq.conf's form",
+    "export FORMAT [PRESET]": "print the curve for another program",
+    "render [--preset NAME|FILE] IN OUT": "run a sound file through the chain",
+    "plot [PRESET]": "draw the curve",
+}

@@ -10,6 +10,7 @@ from pathlib import Path
 import eqd
 
 from ..client import Client, NoDaemon
+from ..client.status import ask_status
 from ..presets import find_preset, preset_files, read_preset
 
 
@@ -50,10 +51,9 @@ def current(bus: str) -> Subject:
     try:
         client = Client()
     except NoDaemon:
-        path = eqd.folder("config") / "eq.conf"
-        return Subject("eq.conf", eqd.read_settings(path) if os.path.lexists(path) else eqd.default_settings(), bus, [])
+        return Subject("eq.conf", eqd.read_config(None)[0], bus, [])
     with client:
-        settings, status = client.settings(), client.ask("--bus", bus, "status")
+        settings, status = client.settings(), ask_status(client, bus)
     name = status["preset"] if status["preset"] and not status["modified"] else "live settings"
     correction = read_preset(status["correction"]) if status["correction"] else None
     notes = [f"this includes the output's correction, {status['correction']}"] if correction else []

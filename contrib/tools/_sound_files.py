@@ -10,7 +10,7 @@ from typing import Any
 
 from eqd import Refusal
 
-from ..layouts import usual_positions
+from ..common.layouts import usual_positions
 
 CONTAINERS = {".wav": "WAV", ".flac": "FLAC", ".ogg": "OGG", ".oga": "OGG", ".opus": "OGG"}
 ENCODINGS = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}

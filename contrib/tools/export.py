@@ -14,7 +14,7 @@ def as_conf(subject: Subject) -> tuple[str, list[str]]:
     """A preset of the curve and the effects. A correction stays the preset of its own that it is."""
     settings, own = subject.settings, eqd.eq(subject.bus)
     parts = [each for each in preset_parts(settings) if each != "layout"] or ["curve", "effects"]
-    if "curve" in parts and not settings.get(own, "effects"):
+    if "curve" in parts and not settings.values(own).get("effects"):
         parts = ["curve"]
     notes = ["the output's correction is left out"] if subject.correction else subject.notes
     return as_preset(settings, subject.bus, parts).text(), notes
@@ -27,7 +27,7 @@ def as_foreign(subject: Subject, name: str) -> tuple[str, list[str]]:
         named = {each for band in bands for each in band.channel if each in eqd.POSITIONS and each != "MONO"}
         positions = tuple(each for each in eqd.POSITIONS if each in {*named, *positions})
     outline = Outline.of(subject.name, positions, round(subject.curve().gain_db, 4), bands)
-    if effects := settings.get(own, "effects"):
+    if effects := settings.values(own).get("effects"):
         outline.notes.append(f"the effects are left out: {' '.join(effects)}")
     if volume_db := settings.get(own, "volume"):
         outline.notes.append(f"the volume of {volume_db:g} dB is left out")

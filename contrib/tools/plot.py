@@ -14,7 +14,7 @@ import numpy as np
 import eqd
 from eqd import Array, Curve
 
-from ..files import write_whole
+from ..common.files import write_whole
 from ._offline import Subject, find_subject, make_parser, warn
 
 LOW_HZ, HIGH_HZ = 20, 20000

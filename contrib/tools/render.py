@@ -100,8 +100,9 @@ def processed(source: Any, chain: eqd.Chain) -> Iterator[Array]:
 
 
 def check_effects(chain: eqd.Chain) -> None:
-    for name, fault in chain.rack.report()["faults"].items() if chain.rack else ():
-        raise Refusal(f"the effect {name} failed, so nothing was written: {fault}")
+    faults = chain.rack.report()["faults"] if chain.rack else {}
+    if name := next(iter(faults), None):
+        raise Refusal(f"the effect {name} failed, so nothing was written: {faults[name]}")
 
 
 def make_chain(subject: Subject, rate: int, positions: tuple[str, ...]) -> eqd.Chain:

@@ -1,0 +1,1 @@
+"""Applications: rules for where their streams go, and a list of those streams."""

@@ -1,0 +1,1 @@
+"""What the features share. Every one of them needs this folder."""

@@ -1,0 +1,20 @@
+"""What several features need to know of the chains."""
+
+from dataclasses import replace
+
+import eqd
+from eqd import Settings
+
+MIC = "mic"  # the one chain that has no sink
+
+
+def sink_buses(settings: Settings) -> list[str]:
+    return [bus for bus in settings.buses if bus != MIC]
+
+
+def with_default_curve(settings: Settings, bus: str) -> Settings:
+    """With the ten flat bands and no preamp on that bus, which is added if it is new."""
+    defaults = eqd.default_settings()
+    bands = {place._replace(bus=bus): defaults.sections[place] for place in defaults.places("band")}
+    rest = settings.without(settings.places("band", bus)).change(eqd.eq(bus), preamp=0.0)
+    return replace(rest, sections={**rest.sections, **bands})

@@ -1,0 +1,186 @@
+"""What the features know of PipeWire beyond eqd.Graph: volumes, applications' names, cards' ports and the version."""
+
+import fnmatch
+from collections.abc import Mapping, Sequence
+from ctypes import Structure, c_char_p, c_int, c_uint32, c_uint64, c_void_p, sizeof
+from typing import NamedTuple
+
+import eqd
+from eqd import Node, Pod, listener, method
+
+PW_NODE_STATE_RUNNING = 3
+SPA_TYPE_String = 8
+
+SPA_TYPE_OBJECT_Props = 0x40002
+SPA_PARAM_Props = 2
+SPA_PROP_volume = 0x10003
+SPA_PROP_mute = 0x10004
+SPA_PROP_channelVolumes = 0x10008
+
+SPA_PARAM_Route = 13
+SPA_PARAM_ROUTE_device = 3
+SPA_PARAM_ROUTE_name = 4
+SPA_PARAM_ROUTE_description = 5
+
+
+# Each of these ends with the last field that we use.
+class PwCoreInfo(Structure):
+    _fields_ = (
+        ("id", c_uint32),
+        ("cookie", c_uint32),
+        ("user_name", c_char_p),
+        ("host_name", c_char_p),
+        ("version", c_char_p),
+    )
+
+
+class PwClientInfo(Structure):
+    _fields_ = (("id", c_uint32), ("change_mask", c_uint64), ("props", c_void_p))
+
+
+PwClientEvents = eqd.events_struct(info=[c_void_p])
+PwDeviceEvents = eqd.PwNodeEvents  # they are laid out alike
+
+
+class NodeProxy(eqd.Interface):
+    subscribe_params = method(2, c_int, c_void_p, c_uint32)
+    set_param = method(4, c_int, c_uint32, c_uint32, c_char_p)
+
+
+class DeviceProxy(eqd.Interface):
+    enum_params = method(3, c_int, c_int, c_uint32, c_uint32, c_uint32, c_void_p)
+
+
+class Volumes(NamedTuple):
+    """What a mixer has set on a node, as linear gains."""
+
+    channels: tuple[float, ...] = ()  # empty until the node has told
+    overall: float = 1.0  # some players set this in their place
+    muted: bool = False
+
+    @property
+    def gain(self) -> float:
+        """On the quietest channel."""
+        return 0.0 if self.muted else min(self.channels, default=1.0) * self.overall
+
+
+def read_pod(address: int | None) -> Pod:
+    """As eqd.parse_pod(), with the strings, and the arrays as floats."""
+    if not address:
+        return {}
+    values = eqd.parse_pod(address)
+    for prop, body in eqd.pod_props(address):
+        if prop.value.type == SPA_TYPE_String:
+            values[prop.key] = eqd.text_of(body[:-1])
+        elif prop.value.type == eqd.SPA_TYPE_Array:
+            values[prop.key] = tuple(memoryview(body[sizeof(eqd.SpaPod) :]).cast("f"))
+    return values
+
+
+class DetailedGraph(eqd.Graph):
+    def __init__(self) -> None:
+        super().__init__()
+        self.version = ""  # the server's
+        self.core_events = listener(eqd.PwCoreEvents, info=self.on_core, done=self.on_done, error=self.on_error)
+        self.node_events = listener(eqd.PwNodeEvents, info=self.on_node, param=self.on_volumes)
+        self.device_events = listener(PwDeviceEvents, info=self.on_device, param=self.on_route)
+        self.client_events = listener(PwClientEvents, info=self.on_client)
+
+    def disconnect(self) -> None:
+        super().disconnect()
+        self.running: set[int] = set()  # nodes
+        self.mixer: dict[int, Volumes] = {}  # by node
+        self.clients: dict[int, dict[str, str]] = {}
+        self.ports: dict[
+            int, dict[str, list[str]]
+        ] = {}  # by card and its device: the active one's name and description
+
+    def add(self, object_id: int, interface: str, props: Mapping[str, str]) -> None:
+        if interface == "Client":
+            self.bind(object_id, interface, self.client_events)
+        elif interface == "Device" and "Audio" in props["media.class"]:
+            self.bind(object_id, interface, self.device_events)
+        super().add(object_id, interface, props)
+        if interface == "Node" and object_id in self.proxies:
+            NodeProxy(self.proxies[object_id]).subscribe_params((c_uint32 * 1)(SPA_PARAM_Props), 1)
+
+    def on_remove(self, data: int, object_id: int) -> None:
+        super().on_remove(data, object_id)
+        self.running.discard(object_id)
+        for table in (self.mixer, self.clients, self.ports):
+            table.pop(object_id, None)
+
+    def on_core(self, _data: int, info: int) -> None:
+        self.version = eqd.text_of(PwCoreInfo.from_address(info).version)
+
+    def on_client(self, object_id: int, info: int) -> None:
+        self.clients.setdefault(object_id, {}).update(eqd.read_props(PwClientInfo.from_address(info).props))
+
+    def on_node(self, object_id: int, info: int) -> None:
+        super().on_node(object_id, info)
+        if eqd.PwNodeInfo.from_address(info).state == PW_NODE_STATE_RUNNING:
+            self.running.add(object_id)
+        else:
+            self.running.discard(object_id)
+        node = self.nodes[object_id]
+        if node["client.id"].isdecimal():
+            client = self.clients.get(int(node["client.id"]), {})
+            node.props = {key: value for key, value in client.items() if key.startswith("application.")} | node.props
+
+    def on_volumes(self, object_id: int, _sequence: int, _param: int, _index: int, _next: int, pod: int) -> None:
+        values = read_pod(pod)
+        if SPA_PROP_channelVolumes in values and object_id in self.nodes:
+            overall = values.get(SPA_PROP_volume, 1.0)
+            volumes = Volumes(values[SPA_PROP_channelVolumes], overall, values.get(SPA_PROP_mute, False))
+            self.take_volumes(self.nodes[object_id], volumes)
+
+    def take_volumes(self, node: Node, volumes: Volumes) -> None:
+        self.mixer[node.id] = volumes
+
+    def on_device(self, object_id: int, _info: int) -> None:
+        """Ask for its routes anew: a subscription misses the changes of a card that lives in WirePlumber."""
+        DeviceProxy(self.proxies[object_id]).enum_params(0, SPA_PARAM_Route, 0, 0, None)
+
+    def on_route(self, object_id: int, _sequence: int, _param: int, _index: int, _next: int, pod: int) -> None:
+        route = read_pod(pod)
+        if {SPA_PARAM_ROUTE_device, SPA_PARAM_ROUTE_name, SPA_PARAM_ROUTE_description} <= route.keys():
+            names = [route[SPA_PARAM_ROUTE_name], route[SPA_PARAM_ROUTE_description]]
+            self.ports.setdefault(object_id, {})[str(route[SPA_PARAM_ROUTE_device])] = names
+
+    def volumes(self, node: Node) -> Volumes:
+        return self.mixer.get(node.id, Volumes())
+
+    def set_volumes(
+        self, node: Node, channels: Sequence[float] = (), overall: float | None = None, muted: bool | None = None
+    ) -> None:
+        """Change those that are given."""
+        values: Pod = {}
+        volumes = self.volumes(node)
+        if overall is not None:
+            values[SPA_PROP_volume] = overall
+            volumes = volumes._replace(overall=overall)
+        if muted is not None:
+            values[SPA_PROP_mute] = muted
+            volumes = volumes._replace(muted=muted)
+        if channels:
+            values[SPA_PROP_channelVolumes] = list(map(float, channels))
+            volumes = volumes._replace(channels=tuple(channels))
+        pod = eqd.build_pod(SPA_TYPE_OBJECT_Props, SPA_PARAM_Props, values)
+        NodeProxy(self.proxies[node.id]).set_param(SPA_PARAM_Props, 0, pod)
+        self.mixer[node.id] = volumes
+
+    def names(self, node: Node) -> list[str]:
+        """All that a pattern is tried on."""
+        if node["media.class"].startswith("Stream/"):
+            return [name for name in (node["application.name"], node["application.process.binary"], node.name) if name]
+        card = self.ports.get(int(node["device.id"]), {}) if node["device.id"].isdecimal() else {}
+        return [node.name, node["node.description"] or node.name, *card.get(node["card.profile.device"], [])]
+
+    def matches(self, pattern: str, node: Node) -> bool:
+        only_wildcards = pattern.lower().replace("[", "[[]")
+        return any(fnmatch.fnmatchcase(name.lower(), only_wildcards) for name in self.names(node))
+
+
+def graph_of(daemon: eqd.Equalizer) -> DetailedGraph:
+    assert isinstance(daemon.graph, DetailedGraph)
+    return daemon.graph

@@ -1,0 +1,1 @@
+"""compare: hearing no curve, at the curve's loudness."""

@@ -1,0 +1,77 @@
+"""eqd --tool desktop: the systemd unit, keybindings, completions and man pages, which pip and pipx do not place."""
+
+import argparse
+import json
+import os
+import re
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import eqd
+
+from ..common.files import write_whole
+from .man import PAGES
+
+SOURCES = eqd.CONTRIB / "desktop"
+
+
+def read(name: str) -> str:
+    """A checkout has eq.conf at its top."""
+    return (SOURCES / name if (SOURCES / name).exists() else eqd.SELF.with_name(name)).read_text()
+
+
+def unit(program: Path) -> str:
+    word = str(program).replace("%", "%%")
+    if re.search(r"""[\\"'$\x00-\x1f]""", word):
+        raise eqd.Refusal(f"systemd cannot start {program}: install it to a path without quotes, $ and backslashes")
+    start = f"ExecStart={json.dumps(word, ensure_ascii=False) if ' ' in word else word}\n"
+    return re.sub(r"#.*\nExecStart=.*\n", lambda _: start, read("eqd.service"))
+
+
+def files(program: Path) -> dict[str, Callable[[], str]]:
+    """By path below a share folder: what makes the text. Bash and fish look a completion up by its command's name."""
+    programs = ("eqctl", "eqd", "eqtone")
+    return {
+        "systemd/user/eqd.service": partial(unit, program),
+        **{f"eqd/{name}": partial(read, name) for name in ("sway.conf", "i3.conf", "eq.conf")},
+        **{f"bash-completion/completions/{name}": partial(read, "completion.bash") for name in programs},
+        **{f"fish/vendor_completions.d/{name}.fish": partial(read, "completion.fish") for name in programs},
+        "zsh/site-functions/_eqctl": partial(read, "completion.zsh"),
+        **{f"man/man{name[-1]}/{name}": make for name, make in PAGES.items()},
+    }
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="eqd --tool desktop",
+        description="Install or remove the systemd unit, the "
+        "keybindings, the completions and the man pages, and print their paths.",
+    )
+    parser.add_argument("action", choices=("install", "uninstall"))
+    parser.add_argument(
+        "--share",
+        type=Path,
+        default=eqd.folder("data").parent,
+        metavar="FOLDER",
+        help="where they go (default: $XDG_DATA_HOME)",
+    )
+    parser.add_argument(
+        "--program",
+        type=Path,
+        default=sys.argv[0],
+        metavar="FILE",
+        help="the eqd that the unit starts (default: this one)",
+    )
+    args = parser.parse_args(argv)
+    makers = {args.share / name: make for name, make in files(Path(os.path.abspath(args.program))).items()}
+    if args.action == "install":
+        for path, text in {path: make() for path, make in makers.items()}.items():  # all are made before any is written
+            write_whole(path, text.encode(), durable=False)
+            print(path)
+    else:
+        for path in filter(os.path.lexists, makers):
+            path.unlink()
+            print(path)
+    return 0

@@ -1,0 +1,59 @@
+"""eqctl doctor: why do I hear no difference? It changes nothing, and names the fix for all that it finds."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import eqd
+
+from ..client import Client, NoDaemon
+from ..client.status import ask_status
+from ..common.graph import DetailedGraph
+from . import chain, path, stack
+from .findings import Finding, Patient
+
+
+def examine(bus: str) -> Iterator[Finding]:
+    """Each stage needs the one before it, so the first that is missing ends the examination."""
+    yield stack.own_version()
+    try:
+        graph = DetailedGraph()
+    except eqd.Refusal as error:
+        yield Finding("library", "problem", str(error), "install your distribution's pipewire and wireplumber")
+        return
+    graph.connect()
+    yield from stack.check_pipewire(graph)
+    try:
+        with Client() as client:
+            patient = Patient(bus, graph, ask_status(client, bus), client.settings(), client.ask("streams"))
+    except NoDaemon:
+        yield stack.missing_daemon()
+        return
+    yield from stack.check_daemon(patient)
+    if graph.core:
+        yield from path.check(patient)
+    yield from chain.check(patient)
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="eqctl doctor",
+        description="Say why you might hear no difference.",
+        epilog="The exit status is 1 if there is a problem, and 3 if eqd is not running.",
+    )
+    parser.add_argument("--bus", default="main", type=str.lower, metavar="NAME", help="examine this bus")
+    parser.add_argument("--json", action="store_true", help="print the findings as one line of JSON")
+    args = parser.parse_args(argv)
+    findings = list(examine(args.bus))
+    problems = [finding for finding in findings if finding.level == "problem"]
+    if args.json:
+        print(json.dumps(list(map(asdict, findings))))
+    else:
+        for finding in sorted(findings, key=lambda each: ("ok", "note", "problem").index(each.level)):
+            print(f"{finding.level:8} {eqd.printable(finding.message)}")
+            if finding.fix:
+                print(f"{'':8} fix: {eqd.printable(finding.fix)}")
+        if not problems:
+            print("Nothing stands in the way. To hear what the curve does, switch it off and on with eqctl compare.")
+    return 3 if any(finding.check == "daemon" for finding in problems) else int(bool(problems))

@@ -1,0 +1,95 @@
+"""Do the settings ask for anything that can be heard?"""
+
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import eqd
+
+from ..presets import read_preset
+from .findings import INAUDIBLE_DB, Finding, Patient
+
+FLAT_DB, SUBTLE_DB = 0.1, 2.0  # from the curve's lowest point to its highest
+
+
+def check_switches(patient: Patient) -> Iterator[Finding]:
+    if patient.status["bypass"]:
+        yield Finding("bypass", "problem", "bypass is on", patient.eqctl("bypass", "off"))
+    if patient.status["compare"]:
+        yield Finding("compare", "problem", "compare is on, so you hear no curve", patient.eqctl("compare", "off"))
+    for bus in patient.onward(patient.bus):
+        values, eqctl = patient.settings.values(eqd.eq(bus)), replace(patient, bus=bus).eqctl
+        if values["mute"]:
+            yield Finding("mute", "problem", f"the bus {bus} is muted", eqctl("set", "mute", "off"))
+        for key in ("volume", "preamp"):
+            if values[key] != "auto" and values[key] <= INAUDIBLE_DB:
+                yield Finding(
+                    "volume", "problem", f"the {key} of the bus {bus} is {values[key]:g} dB", eqctl("set", key, "0")
+                )
+
+
+def check_curve(patient: Patient) -> Iterator[Finding]:
+    status, settings, bus = patient.status, patient.settings, patient.bus
+    correction = None
+    with suppress(eqd.Refusal):  # the file may have gone since the daemon read it
+        correction = read_preset(status["correction"]) if status["correction"] else None
+    curve = eqd.curve_of(settings, bus, status["rate"], correction)
+    centres_hz = [band.freq for bands in curve.channels for band in bands if 20 <= band.freq <= 20000]
+    freqs_hz = np.append(np.geomspace(20, min(20000, curve.rate * 0.499), 2000), centres_hz)
+    span_db = float(np.ptp(curve.response_db(freqs_hz)))
+    bolder = "eqtone bass +6" if bus == "main" else f"eqtone --bus {bus} bass +6"
+    if span_db >= SUBTLE_DB:
+        yield Finding("curve", "ok", f"the curve spans {span_db:.1f} dB")
+    elif status["effects"]:
+        yield Finding("curve", "ok", f"the curve spans {span_db:.1f} dB, before {', '.join(status['effects'])}")
+    elif span_db >= FLAT_DB:
+        yield Finding("curve", "note", f"the curve spans only {span_db:.1f} dB, which is hard to hear", bolder)
+    else:
+        yield Finding("curve", "problem", "the curve is flat, and there are no effects", bolder)
+    for number, band in settings.bands[bus].items():
+        if band.gain and not band.enabled:
+            yield Finding("band", "note", f"band {number} is off", patient.eqctl("set", str(number), "enabled", "on"))
+        elif band.gain and not any(band.acts_on(position, 96000) for position in settings.channels(bus)):
+            yield Finding(
+                "band",
+                "note",
+                f"band {number} is for {eqd.show(band.channel)}, which the bus lacks",
+                patient.eqctl("set", str(number), "channel", "all"),
+            )
+    if status["peak_db"] > 0.5 and "limiter" not in status["effects"]:
+        yield Finding(
+            "clipping",
+            "note",
+            f"the curve peaks at {status['peak_db']:+.1f} dB and can clip",
+            patient.eqctl("set", "preamp", "auto"),
+        )
+
+
+def is_unread(path: Path) -> bool:
+    """Whether the file was written after the daemon's start, and is not what it last read or saved."""
+    config_sum = zlib.crc32(eqd.read_bytes(path))
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if json.loads((eqd.folder("state") / "state.json").read_bytes())["config_sum"] == config_sum:
+            return False
+    return path.stat().st_mtime > (eqd.folder("runtime") / "eqd.pid").stat().st_mtime
+
+
+def check_config(patient: Patient) -> Iterator[Finding]:
+    if not (path := Path(patient.status["config"])).exists():
+        return
+    try:
+        if eqd.read_settings(path).differences(patient.settings) and is_unread(path):
+            yield Finding("config", "problem", f"{path} was edited after eqd read it", "eqctl reload")
+    except eqd.Refusal as error:
+        yield Finding("config", "problem", str(error), "correct the file, then run eqctl reload")
+
+
+def check(patient: Patient) -> Iterator[Finding]:
+    yield from list(check_switches(patient)) or [Finding("bypass", "ok", "bypass, compare and mute are off")]
+    yield from check_curve(patient)
+    yield from check_config(patient)

@@ -1,0 +1,39 @@
+"""What the checks look at, and what they say."""
+
+import shlex
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import eqd
+
+from ..common.graph import DetailedGraph
+
+INAUDIBLE_DB = -50
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str  # scripts read this, so a name stays for good
+    level: Literal["ok", "note", "problem"]
+    message: str
+    fix: str = ""  # a command to paste, where there is one
+
+
+@dataclass(frozen=True)
+class Patient:
+    """The bus under examination, as the daemon and PipeWire each see it."""
+
+    bus: str
+    graph: DetailedGraph
+    status: dict[str, Any]
+    settings: eqd.Settings
+    streams: list[dict[str, Any]]
+
+    def eqctl(self, *words: str) -> str:
+        return shlex.join(["eqctl", *(["--bus", self.bus] if self.bus != "main" else []), *words])
+
+    def onward(self, bus: str) -> list[str]:
+        """That bus, and those that it plays through."""
+        fed = [name.lower() for name in self.settings.get(eqd.eq(bus), "output")] if bus != "mic" else []
+        later = (each for name in fed if name in self.settings.buses for each in self.onward(name))
+        return list(dict.fromkeys([bus, *later]))

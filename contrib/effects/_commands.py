@@ -1,0 +1,62 @@
+"""The list of effects. Each file is loaded in a child process, so that one that crashes or hangs is only a row."""
+
+from typing import Any
+
+import eqd
+from eqd import Call, Refusal, Reply, columns, command
+
+from ..common.apart import apart, each_apart
+from ..common.files import module_names
+from ..common.text import first_line
+from . import effect_folders, effect_module, effect_names, find_effect
+from ._feature import FEATURE
+
+PATIENCE_S = 40
+KINDS = ("built-in", "user")  # plugins follow, with their host's name as their kind
+
+
+def row(name: str, kind: str, summary: str = "", problem: str | None = None) -> dict[str, Any]:
+    return {"name": name, "kind": kind, "summary": summary, "problem": problem}
+
+
+def kind_of(file: str) -> str:
+    return "user" if file in module_names(effect_folders()[0]) else "built-in"
+
+
+def describe(name: str, kind: str) -> dict[str, Any]:
+    try:
+        return row(name, kind, first_line(find_effect(name)))
+    except Refusal as error:
+        return row(name, kind, problem=str(error))
+
+
+def rows_of(file: str) -> list[dict[str, Any]]:
+    module = effect_module(file)
+    if not hasattr(module, "EFFECT") and not hasattr(module, "plugin"):
+        raise Refusal(f"{module.__file__} does not set EFFECT")
+    own = [describe(file, kind_of(file))] if hasattr(module, "EFFECT") else []
+    return own + [describe(f"{file}.{name}", file) for name in getattr(module, "plugin_names", list)()]
+
+
+def all_rows() -> list[dict[str, Any]]:
+    files = effect_names()
+    rows = []
+    for file, found in zip(files, each_apart(rows_of, files, PATIENCE_S)):
+        if isinstance(found, Refusal):
+            rows.append(row(file, kind_of(file), problem=str(found)))
+        else:
+            rows += found
+    return rows
+
+
+@command("effects", "list the effects that can be used: built in, your own, and plugins")
+async def list_effects(call: Call) -> Reply:
+    rows = await apart(all_rows)
+    rows.sort(key=lambda each: (KINDS.index(each["kind"]) if each["kind"] in KINDS else len(KINDS), each["name"]))
+    chain = call.settings.get(eqd.eq(call.bus), "effects")
+    table = [["NAME", "KIND", "STATE", "SUMMARY"]]
+    for each in rows:
+        each["problem"] = each["problem"] or FEATURE.faults[call.bus].get(each["name"])
+        each["state"] = "broken" if each["problem"] else "on" if each["name"] in chain else "off"
+        table.append([each["name"], each["kind"], each["state"], each["problem"] or each["summary"]])
+    return Reply(rows, columns(table))

@@ -1,0 +1,1 @@
+"""subscribe. Events are the differences between what the daemon holds and what was last published."""

@@ -1,0 +1,138 @@
+"""eqd's events, retold as Headroom's."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from eqd import Refusal
+
+from ..client import Client
+from .operations import NO_PRESET, route_word, streams
+from .outbox import TOPICS
+
+Publish = Callable[[str, str, dict[str, Any]], None]
+TICK_KEYS = (
+    "momentary_lufs",
+    "shortterm_lufs",
+    "integrated_lufs",
+    "true_peak_dbtp",
+    "gain_reduction_db",
+    "agc_gain_db",
+)
+
+
+async def consult(work: Callable[[Client], Any]) -> Any:
+    """Talk to eqd in a thread, so that nobody waits, and on a new connection, so that a timeout spoils no other."""
+
+    def run() -> Any:
+        with Client() as daemon:
+            return work(daemon)
+
+    return await asyncio.to_thread(run)
+
+
+async def next_events(daemon: Client, timeout_s: float | None = None) -> list[dict[str, Any]]:
+    loop, readable = asyncio.get_running_loop(), asyncio.Event()
+    if events := daemon.poll():
+        return events
+    loop.add_reader(daemon, readable.set)
+    try:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                await readable.wait()
+    finally:
+        loop.remove_reader(daemon)
+    return daemon.poll()
+
+
+class Narrator:
+    """eqd publishes how things are, and Headroom what has changed, so this keeps how they were."""
+
+    def __init__(self, daemon: Client, publish: Publish) -> None:
+        self.daemon, self.publish = daemon, publish
+        daemon.ask("subscribe", "settings", "profile", "routing", "daemon")
+        status = daemon.ask("status")
+        self.profile, self.state, self.devices = status["preset"] or NO_PRESET, status["state"], status["device"][:1]
+        self.routes = {row["node_id"]: row["route"] for row in streams(daemon)}
+        self.read_settings()
+
+    def read_settings(self) -> None:
+        self.room = {topic: int(self.daemon.ask("get", f"headroom.queue_{topic}")) for topic in TOPICS}
+        self.period_s, self.effects = 1 / self.daemon.ask("get", "meter_rate"), self.daemon.ask("get", "effects")
+
+    async def follow(self) -> None:
+        """Until eqd stops; NoDaemon if it goes without a word."""
+        while self.state != "stopped":
+            for event in await next_events(self.daemon):
+                if event.get("bus", "main") == "main":
+                    await getattr(self, f"on_{event['topic']}")(event)
+
+    async def on_settings(self, event: dict[str, Any]) -> None:
+        if any(key in ("meter_rate", "effects") or key.startswith("headroom.") for key in event["changed"]):
+            await asyncio.to_thread(self.read_settings)
+        if any(key == "capture" or key.startswith("app.") for key in event["changed"]):
+            self.publish("routing", "rule_changed", {})
+
+    async def on_profile(self, event: dict[str, Any]) -> None:
+        previous, self.profile = self.profile, event["preset"] or NO_PRESET
+        if self.profile != previous:
+            self.publish("profile", "changed", {"name": self.profile, "previous": previous})
+
+    async def on_routing(self, event: dict[str, Any]) -> None:
+        if (devices := event["outputs"]["main"][:1]) != self.devices:
+            self.devices = devices
+            self.publish("routing", "real_sink_changed", {"name": "".join(devices) or None})
+        present = {int(node_id): stream["route"] for node_id, stream in event["streams"].items()}
+        for node_id in self.routes.keys() - present.keys():
+            del self.routes[node_id]
+            self.publish("routing", "stream_removed", {"node_id": node_id})
+        # A stream that is being moved is unlinked for a moment, which is no news.
+        moved = {
+            node_id: route_word(route)
+            for node_id, route in present.items()
+            if route != "none" and route_word(route) != self.routes.get(node_id)
+        }
+        with suppress(Refusal):  # they still differ at the next event
+            for row in await consult(lambda daemon: daemon.ask("streams")) if moved else ():
+                if route := moved.get(row["id"]):
+                    self.routes[row["id"]] = route
+                    self.publish(
+                        "routing",
+                        "stream_routed",
+                        {"node_id": row["id"], "app": row["binary"] or row["app"], "to": route},
+                    )
+
+    async def on_daemon(self, event: dict[str, Any]) -> None:
+        if event["event"] == "error":
+            self.publish("daemon", "error", {"code": "INTERNAL", "message": event["message"][:2000]})
+        elif event["event"] == "state":
+            self.state = event["state"]
+            self.publish("daemon", "state", {"state": self.state})
+        elif event["event"] == "overflow":  # it is we who fell behind
+            await asyncio.to_thread(self.read_settings)
+            await self.on_profile(await consult(lambda daemon: daemon.ask("status")))
+            self.publish("routing", "rule_changed", {})
+
+    async def tick(self) -> None:
+        """Pass readings on. eqd measures only while this connection is open, and is quiet while nothing plays."""
+        while True:
+            with suppress(Refusal), Client() as daemon:
+                daemon.ask("subscribe", "meters")
+                reading = await consult(lambda other: other.ask("meters")) if self.state != "running" else {}
+                while True:
+                    events = await next_events(daemon, self.period_s)
+                    readings = [event for event in events if event["topic"] == "meters"]
+                    if not readings and reading and self.state != "running":
+                        readings = [reading]  # Headroom's meters never pause
+                    for reading in readings:
+                        self.publish("meters", "tick", self.tick_data(reading))
+            await asyncio.sleep(0.5)  # eqd is busy
+
+    def tick_data(self, reading: dict[str, Any]) -> dict[str, Any]:
+        data = {key: reading[key] for key in TICK_KEYS}
+        data |= {f"{name}_enabled": name in self.effects for name in ("agc", "compressor")}
+        for name in ("compressor", "limiter"):
+            if (key := f"{name}_gr_db") in reading or name not in self.effects:
+                data[key] = reading.get(key, 0.0)
+        return data

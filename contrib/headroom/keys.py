@@ -1,0 +1,96 @@
+"""Headroom's dotted setting keys, and what they are in eqd."""
+
+from typing import Any
+
+import eqd
+from eqd import DAEMON, Place, Refusal, Settings
+
+from ..client import Client
+from .frames import Args
+
+ROUTES = ("processed", "bypass")
+EFFECTS = ("agc", "compressor", "limiter")  # in the order in which Headroom runs them
+PARAMETERS = {  # the section and key in eq.conf
+    "agc.target_lufs": ("agc", "target"),
+    "agc.silence_threshold_lufs": ("agc", "floor"),
+    "agc.max_boost_db": ("agc", "max_gain"),
+    "agc.max_cut_db": ("agc", "max_gain"),
+    "compressor.threshold_db": ("compressor", "threshold"),
+    "compressor.ratio": ("compressor", "ratio"),
+    "compressor.knee_db": ("compressor", "knee"),
+    "compressor.attack_ms": ("compressor", "attack"),
+    "compressor.release_ms": ("compressor", "release"),
+    "compressor.makeup_db": ("compressor", "makeup"),
+    "compressor.detector": ("compressor", "detector"),
+    "compressor.rms_window_ms": ("compressor", "window"),
+    "limiter.ceiling_dbtp": ("limiter", "ceiling"),
+    "limiter.lookahead_ms": ("limiter", "lookahead"),
+    "limiter.hold_ms": ("limiter", "hold"),
+    "limiter.release_ms": ("limiter", "release"),
+    "limiter.oversample": ("limiter", "oversample"),
+    "meters.publish_hz": ("eqd", "meter_rate"),
+}
+KEYS = (*(f"{name}.enabled" for name in EFFECTS), *PARAMETERS, "default_route.route", "per_app.enabled")
+
+
+def known_key(args: Args) -> str:
+    if (key := args.text("key")) not in KEYS:
+        raise Refusal(f"there is no setting {key[:50]!r}; {eqd.suggest(key, KEYS)}", "NOT_FOUND")
+    return key
+
+
+def place_of(section: str) -> Place:
+    return DAEMON if section == "eqd" else Place("effect", section, "main")
+
+
+def read_key(settings: Settings, key: str) -> Any:
+    if key in PARAMETERS:
+        section, name = PARAMETERS[key]
+        value = settings.get(place_of(section), name)
+        return int(value) if key == "limiter.oversample" else value
+    if key == "default_route.route":
+        return "processed" if settings.get(DAEMON, "capture") == "all" else "bypass"
+    if key == "per_app.enabled":
+        return "leveller" in settings.get(DAEMON, "helpers")
+    return key.removesuffix(".enabled") in settings.get(eqd.eq(), "effects")
+
+
+def write_key(daemon: Client, key: str, args: Args) -> None:
+    if key in PARAMETERS:
+        daemon.ask("set", ".".join(PARAMETERS[key]), parameter_word(key, args.value("value")))
+    elif key == "default_route.route":
+        daemon.ask("set", "capture", "all" if args.choice("value", ROUTES) == "processed" else "none")
+    elif key == "per_app.enabled":
+        switch_member(daemon, "helpers", "leveller", args.switch("value"))
+    else:
+        name = key.removesuffix(".enabled")
+        switch_member(daemon, "effects", name, args.switch("value"), before=EFFECTS[EFFECTS.index(name) + 1 :])
+
+
+def parameter_word(key: str, value: Any) -> str:
+    """A JSON value as set takes it. Types are checked here, since set would also read a number out of a string."""
+    section, name = PARAMETERS[key]
+    param = place_of(section).param(name)
+    if value in param.words:
+        return str(value)
+    if type(value) not in (int, float) or param.low is None or param.high is None:
+        raise Refusal(f"{key} takes {param.allowed()}")
+    if key == "limiter.ceiling_dbtp" and value > 0:
+        raise Refusal("a ceiling over 0 dBTP would let the output clip", "CONFLICT")
+    if key == "limiter.oversample" and value not in (1, 2, 4, 8):
+        raise Refusal(f"{key} takes 1, 2, 4 or 8")
+    if not param.low <= value <= param.high:
+        raise Refusal(f"{key} takes {param.allowed()}")
+    return f"{value:.6f}"
+
+
+def switch_member(daemon: Client, key: str, name: str, on: bool, before: tuple[str, ...] = ()) -> None:
+    """Put a name into a list, ahead of those in `before` or else last, or take it out."""
+    names = daemon.ask("get", key)
+    if on == (name in names):
+        return
+    if on:
+        names.insert(next((index for index, other in enumerate(names) if other in before), len(names)), name)
+    else:
+        names.remove(name)
+    daemon.ask("set", key, *(names or ["none"]))

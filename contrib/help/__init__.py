@@ -1,0 +1,1 @@
+"""help, made from the tables of commands and of keys."""

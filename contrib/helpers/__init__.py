@@ -1,0 +1,1 @@
+"""Helpers: tools that the daemon keeps running."""

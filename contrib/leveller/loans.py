@@ -1,0 +1,102 @@
+"""Volumes that the leveller still has to give back.
+
+WirePlumber remembers each stream's last volume under one of its properties, and gives it to the next stream that has
+the same. So a lowered volume outlives its stream, and spreads to others. Each one is therefore noted in a file before
+it is written, to be known again wherever it turns up. Once its stream has gone, a stand-in teaches WirePlumber better.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import eqd
+
+from ..common.files import write_whole
+from ..common.graph import DetailedGraph
+from .streams import OwnStream
+from .volume import Volumes, is_lowered
+
+MEMORY_KEYS = ("media.role", "application.id", "application.name", "media.name", "node.name")  # first found counts
+RESTORE_S = 3.0  # for WirePlumber to give a stand-in the volume that it remembers
+NOTICE_S = 0.5  # for it to note a new one; nothing tells us when it has
+
+
+class Loan(NamedTuple):
+    key: str
+    value: str
+    own: Volumes
+
+    @classmethod
+    def of(cls, node: eqd.Node, own: Volumes) -> "Loan":
+        key = next((key for key in MEMORY_KEYS if key in node.props), "")
+        return cls(key, node[key], own)
+
+
+def usable(volumes: Sequence[float]) -> Volumes:
+    return tuple(volumes) if all(0 <= volume < math.inf for volume in volumes) else ()
+
+
+def volumes_of(graph: DetailedGraph, node: eqd.Node) -> Volumes:
+    return usable(graph.volumes(node).channels)
+
+
+class StandIn(OwnStream):
+    """A silent, unlinked stream that WirePlumber takes for the application."""
+
+    def __init__(self, connection: eqd.Connection, loan: Loan, now: float) -> None:
+        # PipeWire 1.x reports no change of volume until a stream has run. The dummy driver does that without a device.
+        props = {"media.class": "Stream/Output/Audio", "node.always-process": True, "node.group": "pipewire.dummy"}
+        super().__init__(connection, props | {loan.key: loan.value}, flags=0, channels=len(loan.own))
+        self.ends_at, self.taught = now + RESTORE_S, False
+
+
+class Loans:
+    def __init__(self) -> None:
+        self.path, self.open, self.stand_ins = eqd.folder("state") / "leveller.json", set[Loan](), dict[Loan, StandIn]()
+        try:
+            noted = json.loads(self.path.read_bytes())["loans"]
+            self.open = {Loan(str(key), str(value), usable(own)) for key, value, own in noted if usable(own)}
+        except FileNotFoundError:
+            pass
+        except (OSError, ValueError, TypeError, LookupError) as error:
+            eqd.log.warning("leveller: %s is unreadable, so some volumes may stay lowered: %r", self.path, error)
+
+    def replace(self, old: Loan | None, new: Loan | None) -> None:
+        before, self.open = self.open, {loan for loan in [*(self.open - {old}), new] if loan}
+        try:
+            if not self.open:
+                self.path.unlink(missing_ok=True)
+            elif self.open != before:
+                text = json.dumps({"version": 1, "loans": sorted(self.open)})
+                write_whole(self.path, text.encode(), durable=False)
+        except (eqd.Refusal, OSError) as error:
+            eqd.log.warning("leveller: after a crash, volumes would stay lowered: %s", error)
+
+    def behind(self, node: eqd.Node, volumes: Volumes) -> Loan | None:
+        """The loan that a stream's first volume stems from, if any."""
+        memory = Loan.of(node, ())[:2]
+        return max((loan for loan in self.open if loan[:2] == memory and is_lowered(volumes, loan.own)), default=None)
+
+    def settle(self, graph: DetailedGraph, connection: eqd.Connection, in_use: set[Loan | None], now: float) -> float:
+        """Work on the loans that no stream has any more, and say when to call again."""
+        for loan in list(self.stand_ins):
+            if loan in in_use or not graph.metadata_id:
+                self.stand_ins.pop(loan).close()
+        nodes = {node.name: node for node in graph.nodes.values()}
+        for loan in self.open - in_use if graph.metadata_id else ():
+            stand_in = self.stand_ins[loan] = self.stand_ins.get(loan) or StandIn(connection, loan, now)
+            node = nodes.get(stand_in.name)
+            volumes = volumes_of(graph, node) if node else ()
+            if node and volumes and not stand_in.taught and is_lowered(volumes, loan.own):
+                graph.set_volumes(node, loan.own)
+                stand_in.ends_at, stand_in.taught = now + NOTICE_S, True
+            elif now >= stand_in.ends_at:
+                self.stand_ins.pop(loan).close()
+                self.replace(loan, None)
+        return min((stand_in.ends_at for stand_in in self.stand_ins.values()), default=math.inf)
+
+    def suspend(self) -> None:
+        """Leave the graph. What is still open is taken up again later."""
+        while self.stand_ins:
+            self.stand_ins.popitem()[1].close()

@@ -1,0 +1,146 @@
+"""One run of pipewire_filtertools, whose main loop blocks and so gets a thread of its own."""
+
+from __future__ import annotations
+
+import ctypes
+import importlib
+import json
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from ctypes import c_int, c_uint32, c_uint64, c_void_p
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+import eqd
+from eqd import Array, Refusal
+
+from .routing import FILTER
+
+INSTALL = f"{sys.executable} -m pip install 'pipewire_filtertools==0.3.0'"
+# The package asks for one rate and quantum and locks the latter. With these, the recorders' own wishes count.
+FILTER_PROPS = {
+    "node.lock-quantum": False,
+    "node.force-quantum": None,
+    "node.latency": None,
+    "node.max-latency": None,
+    "node.rate": None,
+    "node.description": "eqd mic",
+}
+AUTO_LINK = False
+RATE = 48000  # the package needs these two, and FILTER_PROPS takes them back
+QUANTUM = 1024
+ON_PROCESS = ctypes.CFUNCTYPE(None, c_void_p, c_void_p, c_void_p, c_uint32)
+
+
+class State(ctypes.Structure):
+    """The start of struct pfts_data, in the package's context.h. Only its filter can tell the graph's true rate."""
+
+    _fields_ = (
+        ("names", c_void_p * 3),
+        ("auto_link", ctypes.c_bool),
+        ("ids", c_uint32 * 7),
+        ("links", c_void_p * 2),
+        ("source_serial", c_uint64),
+        ("default_name", c_void_p),
+        ("default_serial", c_uint64),
+        ("loop", c_void_p),
+        ("filter", c_void_p),
+    )
+
+
+class Time(ctypes.Structure):
+    """struct pw_time, with room for what later releases add."""
+
+    _fields_ = (
+        ("now", c_uint64),
+        ("rate_numerator", c_uint32),
+        ("rate", c_uint32),
+        ("ticks", c_uint64),
+        ("more", c_uint64 * 32),
+    )
+
+
+@cache
+def library() -> Any:
+    """The package's C library. Its Python wrapper would drop the result of the main loop."""
+    try:
+        package = importlib.import_module("pipewire_filtertools._pipewire_filtertools")
+    except (ImportError, OSError, RuntimeError) as error:
+        raise Refusal(
+            f"[mic] needs the package pipewire_filtertools ({error}). Run {INSTALL}, then eqctl restart; "
+            "without a wheel for this system, that needs a C compiler and PipeWire's headers"
+        ) from None
+    package.init()
+    os.environ["PIPEWIRE_PROPS"] = json.dumps(FILTER_PROPS)
+    for name in ("PIPEWIRE_QUANTUM", "PIPEWIRE_LATENCY", "PIPEWIRE_RATE"):  # these would overrule that
+        os.environ.pop(name, None)
+    if eqd.needs_realtime_config() and eqd.realtime_is_safe():
+        os.environ["PIPEWIRE_CONFIG_NAME"] = "client-rt.conf"
+    fresh = State.from_address(package.main_loop_new())  # all zero but for the loop, if State still fits
+    if not fresh.loop or any(bytes(fresh)[: State.loop.offset]):
+        raise Refusal(f"[mic] cannot use this release of pipewire_filtertools. Run {INSTALL}, then eqctl restart")
+    return package._lib
+
+
+class Session:
+    """The package's three nodes, from their creation until close()."""
+
+    def __init__(self, runner: eqd.Runner, on_failure: Callable[[], object]) -> None:
+        self.runner = runner
+        self.library = library()
+        self.closing = False
+        self.result = 0
+        self.state = State.from_address(self.library.pfts_main_loop_new())
+        self.get_time = ctypes.PyDLL(eqd.LIBRARY).pw_filter_get_time
+        self.get_time.restype = c_int
+        self.get_time.argtypes = [c_void_p, ctypes.POINTER(Time)]
+        self.time = Time()
+        self.mean: Array = np.empty((1, 0), np.float32)
+        self.weight = 0.0  # of each channel in the sum that the filter gets; an unlinked input holds old samples
+        self.views: dict[tuple[int, int], Array] = {}
+        self.thread = threading.Thread(target=self.run, args=[on_failure], daemon=True)
+        self.thread.start()
+
+    def run(self, on_failure: Callable[[], object]) -> None:
+        run = self.library.pfts_main_loop_run
+        callback = ON_PROCESS(self.on_process)
+        address = c_void_p.from_address(ctypes.addressof(callback)).value  # cast() would make a reference cycle
+        state = ctypes.addressof(self.state)
+        self.result = run(None, state, FILTER.encode(), AUTO_LINK, RATE, QUANTUM, run.argtypes[-1](address))
+        self.runner.thread_id = 0
+        if self.result < 0:
+            on_failure()
+        elif not self.closing:  # the package has taken a signal that was meant for the whole process
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    def view(self, address: int, frames: int) -> Array:
+        if (address, frames) not in self.views:
+            self.views[address, frames] = np.asarray((ctypes.c_float * frames).from_address(address))[None]
+        return self.views[address, frames]
+
+    def on_process(self, _data: int, source: int, target: int, frames: int) -> None:
+        self.get_time(self.state.filter, self.time)
+        rate = self.time.rate
+        if not frames or not rate:
+            return
+        self.runner.begin_cycle(self.time.ticks, frames, rate)
+        if self.mean.shape[1] != frames:  # the chain is quickest on arrays that it has seen before
+            self.mean = np.empty((1, frames), np.float32)
+        np.multiply(self.view(source, frames), self.weight, self.mean)
+        output = self.view(target, frames)
+        self.runner.process(self.mean, output, rate)
+        for tap in self.runner.taps:
+            tap.hear(self.mean, output)
+
+    def close(self) -> None:
+        """Only once its nodes are in the graph, or it has failed: a loop that has not started would miss the call."""
+        self.closing = True
+        if self.thread.is_alive() and self.result == 0:
+            self.library.pfts_main_loop_quit(ctypes.addressof(self.state))
+        self.thread.join()
+        self.library.pfts_main_loop_destroy(ctypes.addressof(self.state))

@@ -1,0 +1,1 @@
+"""The key `output`: playing to chosen devices, and to several at once."""

@@ -1,0 +1,99 @@
+"""Choosing each chain's outputs."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import eqd
+from eqd import Call, Equalizer, Form, Lane, Param, Place, Refusal, Report, Settings, eq, output_name, sink_name
+
+from ..common.chains import sink_buses
+from ..common.graph import DetailedGraph, graph_of
+from ..common.keys import with_keys
+from .repeater import Repeater, repeater_name
+
+MAX_HISTORY = 8
+
+
+class Devices(Param):
+    JOINT = ","  # each word of set is a device
+
+
+OUTPUT = Devices(("default",), "default, or device names or patterns; a bus can also name a bus", commas=True)
+
+
+class Choice(NamedTuple):
+    targets: list[str]  # the sinks to play to
+    absent: list[str]  # what was chosen and is not there
+
+
+def choose_outputs(settings: Settings, bus: str, graph: DetailedGraph, history: Sequence[str]) -> Choice:
+    devices = sorted(graph.devices(), key=lambda node: node["priority.session"].zfill(9))
+    default = eqd.default_outputs(graph, history)
+    choice = Choice([], [])
+    for word in settings.get(eq(bus), "output"):
+        if word == "default":
+            found = default
+        elif word.lower() in settings.buses:
+            found = [sink_name(word.lower())]
+        else:
+            found = [node.name for node in devices if graph.matches(word, node)]
+            if not found:
+                choice.absent.append(word)
+        choice.targets.extend(name for name in found if name not in choice.targets)
+    if choice.targets:
+        return choice
+    present = {node.name for node in devices}
+    earlier = [name for name in history if name in present]
+    return choice._replace(targets=earlier[:1] or default)
+
+
+def follow_mixer(daemon: Equalizer, bus: str) -> None:
+    """Moving a chain's output in a mixer is choosing that sink, or with -1 the default."""
+    graph = daemon.graph
+    moved_to = graph.target(graph.named(output_name(bus)).id)
+    if not moved_to.value or moved_to.author:
+        return
+    buses = {sink_name(each): each for each in daemon.settings.buses}
+    names = (node.name for node in graph.nodes.values() if moved_to.value in (node.name, node["object.serial"]))
+    name = next(names, "default")
+    new = daemon.settings.change(eq(bus), output=(buses.get(name, name),))
+    try:
+        daemon.check(new)
+    except Refusal as error:
+        daemon.note(f"the move of {output_name(bus)} is undone: {error}")
+    else:
+        daemon.apply(eqd.Change(new))
+
+
+class Outputs(eqd.Feature):
+    def __init__(self) -> None:
+        self.history: dict[str, list[str]] = defaultdict(list)  # by bus: the devices played to, newest first
+        self.absent: dict[str, list[str]] = {}  # by bus
+
+    def describe(self, place: Place, form: Form) -> Form:
+        return with_keys(form, after="mute", output=OUTPUT) if place.kind == "eq" else form
+
+    def steer(self, daemon: Equalizer) -> None:
+        self.absent.clear()
+        for bus in sink_buses(daemon.settings):
+            follow_mixer(daemon, bus)
+            self.steer_lane(daemon.settings, graph_of(daemon), daemon.lanes[bus])
+
+    def steer_lane(self, settings: Settings, graph: DetailedGraph, lane: Lane) -> None:
+        history = self.history[lane.bus]
+        targets, self.absent[lane.bus] = choose_outputs(settings, lane.bus, graph, history)
+        lane.draft.targets = targets
+        for index in range(1, len(targets)):
+            lane.draft.taps += (Repeater(index),)
+            eqd.hold_stream(graph, repeater_name(lane.bus, index), targets[index])
+        if graph.default() and any(node.name in targets[:1] for node in graph.devices()):
+            history[:] = list(dict.fromkeys([targets[0], *history]))[:MAX_HISTORY]
+
+    def status(self, call: Call, status: Report) -> Report:
+        playing = eqd.show(call.state.plan.targets) or "nothing"
+        status["notes"] += [f"{name} is absent; playing to {playing}" for name in self.absent.get(call.bus, ())]
+        return status
+
+
+FEATURE = Outputs()

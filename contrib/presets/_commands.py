@@ -1,0 +1,88 @@
+"""The preset commands."""
+
+from contextlib import suppress
+
+import eqd
+from eqd import Call, Refusal, Reply, command, read_settings, tabulate
+
+from ..common.files import write_whole
+from . import PRESET, as_preset, find_preset, labelled, preset_files, preset_parts, profile, use_preset, user_folder
+
+PARTS = ("curve", "effects", "layout")
+
+
+@command("preset list", "list the presets")
+def list_presets(call: Call) -> Reply:
+    in_use = profile(call.settings, call.bus)["preset"]
+    rows = []
+    for name, path in preset_files().items():
+        origin = "user" if path.parent == user_folder() else "built-in"
+        row: eqd.Report = {"name": name, "active": name == in_use, "origin": origin}
+        try:
+            preset = read_settings(path)
+            row |= {"holds": preset_parts(preset), "description": preset.get(PRESET, "description")}
+        except Refusal as error:
+            row |= {"holds": [], "description": f"unusable: {error}"}
+        rows.append(row)
+    return tabulate(rows)
+
+
+@command("preset show [NAME]", "print a preset, or alone the live settings, in eq.conf's form")
+def show_preset(call: Call, name: str | None = None) -> Reply:
+    settings = call.settings if name is None else read_settings(find_preset(name))
+    sections = {place.header(): dict(keys) for place, keys in settings.sections.items()}
+    return Reply({"name": name, "text": settings.text(), "sections": sections}, settings.text().splitlines())
+
+
+@command("preset use NAME", "switch to a preset; it replaces only what it holds")
+def switch_preset(call: Call, name: str) -> Reply:
+    path = find_preset(name)
+    return use_preset(call, path.stem, read_settings(path))
+
+
+@command("preset prev", "switch to the one before")
+@command("preset next", "switch to the next preset that holds a curve")
+def cycle_presets(call: Call) -> Reply:
+    now = call.settings.presets.get(f"{call.bus} curve", [""])[0]
+    forward = call.words[1] == "next"
+    ring = sorted(preset_files().items(), key=lambda item: item[0] <= now if forward else item[0] < now)
+    for name, path in ring if forward else reversed(ring):
+        with suppress(Refusal):  # preset list says what is wrong with it
+            if "curve" in preset_parts(preset := read_settings(path)):
+                return use_preset(call, name, preset)
+    raise Refusal("no preset holds a curve", "NOT_FOUND")
+
+
+@command("preset save NAME [curve|effects|layout]... [--force]", "keep the live settings as a preset")
+def save_preset(call: Call, first: str, *more: str) -> Reply:
+    words = [word for word in (first, *more) if word != "--force"]
+    if not words or not set(words[1:]) <= set(PARTS):
+        raise eqd.misuse("preset save")
+    name, *parts = words
+    if not name.strip() or name[0] in ".-" or "/" in name or not name.isprintable() or len(name.encode()) > 200:
+        raise Refusal(f"{name[:50]!r} cannot name a preset: use one short line, with no / in it and no . or - first")
+    if name in preset_files() and "--force" not in call.words:
+        raise Refusal(f"there is a preset {name} already; add --force to replace it", "CONFLICT")
+    bus = call.bus
+    if "layout" in parts:
+        parts = ["layout"]
+        bus = "main"
+    elif not parts:
+        parts = ["curve", "effects"] if call.settings.values(eqd.eq(bus)).get("effects") else ["curve"]
+    path = user_folder() / f"{name}.conf"
+    write_whole(path, as_preset(call.settings, bus, parts).text().encode())
+    return Reply({"name": name, "path": str(path)}, [str(path)], settings=labelled(call.settings, bus, name, parts))
+
+
+@command("preset delete NAME", "delete one of your presets")
+def delete_preset(call: Call, name: str) -> Reply:
+    if (path := find_preset(name)).parent != user_folder():
+        raise Refusal(f"{path.stem} is built in and cannot be deleted", "CONFLICT")
+    for rule in call.settings.places("device"):
+        if call.settings.get(rule, "preset").lower() == path.stem.lower():
+            raise Refusal(f"[{rule.header()}] uses {path.stem}; change that first", "CONFLICT")
+    try:
+        path.unlink()
+    except OSError as error:
+        raise Refusal(f"cannot delete {path}: {error.strerror}", "CONFLICT") from None
+    return Reply({"name": path.stem})

@@ -1,0 +1,278 @@
+"""The loop: wait, take events and keys, ask for what went stale, draw."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import eqd
+
+from ..client import NoDaemon
+from . import colon, screen
+from .bands import GAIN_STEP_DB, Bands
+from .canvas import Canvas, Span
+from .devices import Devices
+from .jobs import Job
+from .keys import ADDITIVE, HELP, Chord
+from .meters import Meters
+from .mixer import Mixer
+from .pager import Pager, wrapped
+from .panel import Outcome, Panel
+from .prompt import Prompt
+from .redial import Redial
+from .response import draw_response
+from .session import Session
+from .steps import Steps
+from .terminal import Terminal
+
+FRAME_S = 0.06  # of falling meters; a little over the time between readings, which bring their own frames
+MESSAGE_ROWS = 3  # a reply that is no longer goes at the next key, and does not take that key
+FAR = 1 << 20
+TOGGLES = {"b": ("bypass",), "C": ("compare",), "m": ("set", "mute", "toggle")}
+
+
+class App:
+    def __init__(self, terminal: Terminal, session: Session) -> None:
+        self.terminal, self.session, self.steps = terminal, session, Steps(session)
+        self.bands, self.mixer, self.meters = Bands(session, self.steps), Mixer(session), Meters()
+        self.panels: list[Panel[Any]] = [self.bands, Devices(session), self.mixer]
+        self.focus, self.shown_bus = 0, session.bus
+        self.typed, self.chord, self.history = deque[str](), Chord(), list[str]()
+        self.prompt: Prompt | None = None
+        self.pager: Pager | None = None
+        self.message: list[Span] = []  # lines
+        self.meter_area: Canvas | None = None
+        self.cursor: tuple[int, int] | None = None
+        self.changed, self.done, self.redial = True, False, Redial(session)
+
+    def run(self) -> None:
+        try:
+            self.session.connect(patience_s=2)  # so that the first picture is whole, and no key comes too early
+            while not self.done:
+                try:
+                    self.turn()
+                except KeyboardInterrupt:
+                    self.typed = deque(["Ctrl-C"])
+        finally:
+            self.close_pager()
+
+    def turn(self) -> None:
+        session = self.session
+        self.redial.attend()
+        self.changed |= session.take_events() or not session.greeted
+        self.read_job()
+        self.catch_up("all" in session.stale)
+        self.typed += self.terminal.keys()
+        while self.typed and not self.done:
+            self.changed = True
+            self.steps.rest()
+            with self.reporting():
+                self.press(self.typed.popleft())
+        self.catch_up(bool(session.stale))
+        now = time.monotonic()
+        self.draw(now)
+        if not self.done:
+            self.wait(now)
+
+    def wait(self, now: float) -> None:
+        fds, timeouts_s = self.redial.awaited()
+        timeouts_s += [0] if self.session.greeted and self.session.stale else [FRAME_S] * self.meters.moving(now)
+        fds += [self.pager.job.fd] if self.pager and self.pager.job and self.pager.running else []
+        self.changed = self.terminal.wait(fds, min(timeouts_s, default=None))
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except NoDaemon:
+            self.message = [("Not done: eqd is not answering", "bold red")]
+        except (eqd.Refusal, OSError) as error:
+            self.tell("Refused", [str(error)], "bold red")
+
+    def catch_up(self, needed: bool) -> None:
+        session = self.session
+        if needed and session.greeted:
+            self.changed = True
+            with self.reporting():
+                session.refresh()
+        if not session.greeted:
+            self.meters = Meters()
+        if session.bus != self.shown_bus:
+            self.shown_bus, self.meters, self.bands.anchor = session.bus, Meters(), None
+        while session.readings:
+            self.meters.feed(session.readings.pop(0), time.monotonic())
+        while session.complaints:
+            self.message, self.changed = [(session.complaints.pop(0), "bold red")], True
+
+    def tell(self, title: str, lines: list[str], style: str = "") -> None:
+        if len(wrapped(lines, self.terminal.canvas(), 2)) > MESSAGE_ROWS:
+            self.close_pager()
+            self.pager = Pager(title, lines)
+        else:
+            self.message = [(line, "yellow" if line.startswith("warning: ") else style) for line in lines]
+
+    def close_pager(self) -> None:
+        if self.pager and self.pager.job:
+            self.pager.job.stop()
+        self.pager = None
+
+    def read_job(self) -> None:
+        if (pager := self.pager) and pager.job and pager.running and pager.job.read():
+            pager.lines, self.changed = pager.job.lines(), True
+            if pager.job.ended:
+                self.pager = None
+                self.tell(pager.title, pager.lines, "bold red" if pager.job.process.returncode else "")
+
+    def press(self, key: str) -> None:
+        self.message = []
+        if key == "Ctrl-L":
+            self.terminal.repaint()
+        elif self.prompt:
+            self.press_in_prompt(self.prompt, key)
+        elif whole := self.chord.press(key, selecting=self.focus == 0 and self.bands.anchor is not None):
+            command, count = whole
+            while command in ADDITIVE and self.typed and self.typed[0] == key:  # a held key never runs ahead of us
+                count = (count or 1) + len(self.typed.popleft())
+            if self.navigate(self.pager or self.panels[self.focus], command, count):
+                return
+            outcome = self.press_in_pager(self.pager, command) if self.pager else self.act(command, count or 1)
+            if isinstance(outcome, Prompt):
+                self.prompt = outcome
+            elif outcome:
+                self.message = [(outcome, "")]
+
+    def press_in_prompt(self, prompt: Prompt, key: str) -> None:
+        if key in ("Enter", "Esc", "Ctrl-C") or (key == "Backspace" and not prompt.text):
+            self.prompt = None
+            if key == "Enter" and prompt.text.strip():
+                prompt.accept(prompt.text.strip())
+        else:
+            prompt.press(key)
+
+    def press_in_pager(self, pager: Pager, command: str) -> Outcome:
+        if command == " " and pager.first < pager.last_first:
+            pager.move(pager.page)
+        elif command in ("q", "Esc", "Enter", "Ctrl-C", " ", "?", ":"):
+            self.close_pager()
+        return self.colon_prompt() if command == ":" else None
+
+    def navigate(self, target: Pager | Panel[Any], command: str, count: int | None) -> bool:
+        half = max(target.page // 2, 1)
+        distances = {"j": 1, "k": -1, "Ctrl-D": half, "Ctrl-U": -half, "PageDown": target.page, "PageUp": -target.page}
+        if command in distances:
+            target.move(distances[command] * (count or 1))
+        elif command in ("gg", "G"):
+            target.move(FAR if command == "G" and not count else -FAR)
+            if count:  # a band goes by its number, which after a removal is not its row
+                target.move(sum(row < count for row in self.bands.rows()) if target is self.bands else count - 1)
+        return command in (*distances, "gg", "G")
+
+    def act(self, command: str, count: int) -> Outcome:
+        session, panel = self.session, self.panels[self.focus]
+        match command:
+            case "q" | "ZZ" | "ZQ" | "Ctrl-C":
+                self.done = True
+            case "Esc":
+                self.bands.anchor = None
+            case "Tab" | "BackTab":
+                self.focus = (self.focus + (1 if command == "Tab" else -1)) % len(self.panels)
+            case "?":
+                self.pager = Pager("Keys", HELP)
+            case ":" | "p":
+                return self.colon_prompt("preset use " if command == "p" else "")
+            case "u" | "Ctrl-R":
+                for _ in range(count):
+                    self.steps.travel("undo" if command == "u" else "redo")
+            case "{" | "}":
+                for _ in range(min(count, 99)):
+                    session.ask("preset", "next" if command == "}" else "prev")
+            case "[" | "]":
+                session.ask("adjust", "preamp", GAIN_STEP_DB * (count if command == "]" else -count))
+            case "A":
+                session.ask("set", "preamp", 0 if session.get("preamp") == "auto" else "auto")
+            case _ if command in TOGGLES and not (command == "m" and panel is self.mixer):
+                session.ask(*TOGGLES[command])
+            case _:
+                panel.move()
+                return panel.act(command, count)
+        return None
+
+    def colon_prompt(self, text: str = "") -> Prompt:
+        self.typed.extendleft(["Tab"] if text and not self.typed else [])
+        return Prompt(":", self.run_line, text, choices=partial(colon.completions, self.session), history=self.history)
+
+    def run_line(self, text: str) -> None:
+        self.history[:] = [*(line for line in self.history if line != text), text]
+        options, words = colon.read_words(text)
+        name, area = "".join(words[:1]), self.terminal.canvas()
+        if name in ("q", "q!", "qa", "qa!", "quit"):
+            self.done = True
+        elif name.isascii() and name.isdecimal() and len(name) < 9:
+            self.focus = 0
+            self.navigate(self.bands, "gg", int(name))
+        elif name == "tui":
+            self.message = [("The interface is already running", "")]
+        elif name in (*colon.TOOLS, *colon.THROUGH_EQCTL):
+            bus = ["--bus", self.session.bus] if colon.is_about_live_bus(words) else []
+            shape = {
+                "COLUMNS": str(area.width - 4),
+                "LINES": str(area.height - 3),
+                "PYTHONIOENCODING": "utf-8" if area.theme.unicode else "ascii:replace",
+            }
+            self.pager = Pager(text, [], Job([*bus, *options, *words], shape))
+        elif name:
+            lines = self.session.lines(*options, *words)
+            saved = "save" in words[:2] and len(lines) == 1 and not options and name != "help"
+            self.tell(text, [f"Saved {lines[0]}"] if saved else lines)
+            self.done = text.split()[0] in ("wq", "wq!", "x")
+
+    def draw(self, now: float) -> None:
+        """Between changes, only the meters are drawn, and what may lie over them."""
+        canvas = self.terminal.canvas()
+        too_small = canvas.width < screen.LEAST_COLUMNS or canvas.height < screen.LEAST_ROWS
+        if self.changed:
+            self.terminal.window.erase()
+            self.meter_area = self.cursor = None
+            if too_small:
+                canvas.put(0, 0, f"Too small: needs {screen.LEAST_COLUMNS}x{screen.LEAST_ROWS}")
+            else:
+                self.draw_panels(canvas)
+        if self.meter_area:
+            self.meters.draw(self.meter_area, self.session.channels, now)
+        if not too_small:
+            self.draw_bottom(canvas)
+        self.terminal.show(self.cursor)
+
+    def draw_panels(self, canvas: Canvas) -> None:
+        screen.draw_header(canvas.row(0), self.session)
+        if notice := screen.notice(self.session):
+            canvas.put(1, 1, canvas.fit(notice[0], canvas.width - 2), notice[1])
+        top = 2 if notice else 1
+        area = canvas.part(top, 0, canvas.height - top - 1, canvas.width)
+        counts = [len(panel.rows()) for panel in self.panels]
+        layout = screen.lay_out(area, self.focus, counts, len(self.session.channels))
+        for index, (panel, place) in enumerate(zip(self.panels, layout.panels)):
+            if place:
+                panel.draw(place, focused=index == self.focus and not self.pager)
+        if layout.response:
+            draw_response(layout.response, self.session, self.bands.selected(), self.bands.row)
+        if self.pager:
+            self.pager.draw(area)
+        else:
+            self.meter_area = layout.meters
+
+    def draw_bottom(self, canvas: Canvas) -> None:
+        line = canvas.row(canvas.height - 1)
+        if self.prompt:
+            self.cursor = self.prompt.draw(line)
+        elif self.message:
+            rows = [(row, style) for text, style in self.message for row in wrapped([text], canvas, 2)][:MESSAGE_ROWS]
+            for index, (text, style) in enumerate(rows, canvas.height - len(rows)):
+                canvas.put(index, 0, canvas.fit(f" {text}", canvas.width), style)
+        elif self.pager:
+            screen.draw_hints(line, self.pager.HINTS, "")
+        else:
+            always = f"{self.chord} ..." if str(self.chord) else "? help q quit"
+            screen.draw_hints(line, self.panels[self.focus].HINTS, always)

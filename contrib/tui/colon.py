@@ -1,0 +1,85 @@
+"""The words typed after a colon: reading them, and completing them."""
+
+import glob
+import os
+import re
+import shlex
+from itertools import pairwise
+
+import eqd
+
+from .. import has
+from ..common.programs import tool_names
+from .session import Session
+
+THROUGH_EQCTL = ("start", "restart", "subscribe")  # these need no daemon, or never end
+TOOLS = tool_names()
+
+
+def read_words(text: str) -> tuple[list[str], list[str]]:
+    """eqctl's own options, and the command."""
+    try:
+        words = [os.path.expanduser(word) if word.startswith("~/") else word for word in shlex.split(text)]
+    except ValueError as error:
+        raise eqd.Refusal(f"{error}; a backslash makes the next character plain") from None
+    options, words = list[str](), words[words[:1] == ["eqctl"] :]
+    while words and re.fullmatch("--json|--bus(=.*)?", words[0]):
+        taken = 2 if words[0] == "--bus" else 1
+        options, words = options + words[:taken], words[taken:]
+    if words[:1] == ["load"]:  # the daemon does not know our folder
+        words[1:] = [
+            word if word.startswith("--") or before in ("--part", "--as") else os.path.abspath(word)
+            for before, word in pairwise(words)
+        ]
+    if words[:1] in (["w"], ["w!"], ["wq"], ["wq!"], ["x"]):
+        words = [*(["preset"] if words[1:] else []), "save", *words[1:], *(["--force"] if "!" in words[0] else [])]
+    return options, words
+
+
+def is_about_live_bus(words: list[str]) -> bool:
+    """Whether a command that eqctl runs should be given the bus being edited. With a preset, --bus means one of its."""
+    return words == ["plot"] or (words[0] == "export" and len(words) == 2) or words[0] == "subscribe"
+
+
+def next_words(session: Session, words: list[str], start: str) -> list[str]:
+    """What can follow these words."""
+    match words:
+        case ["preset", "use" | "show" | "delete"]:
+            return [row["name"] for row in session.ask("preset", "list")]
+        case ["output", _]:
+            return ["default", *(row["name"] for row in session.lists["devices"])]
+        case ["route"]:
+            return [row["app"] for row in session.lists["streams"]]
+        case ["route", _]:
+            return [*session.values, "bypass", "unset"]
+        case ["bus", "remove"] | ["--bus"]:
+            return list(session.values)
+        case ["add"] | ["set", _, "type"]:
+            return list(eqd.PROTOTYPES)
+        case ["set", "effects", *_] if has("effects"):
+            from ..effects import effect_names
+
+            return effect_names()
+        case ["get" | "set" | "adjust"]:
+            return [key for key in session.ask("get") if not key[0].isdecimal()]
+        case ["get" | "set" | "adjust", number] if number.isdecimal():
+            return list(eqd.TABLE["band"])
+        case ["load" | "import" | "render", *_]:
+            expanded = os.path.expanduser(start)
+            paths = sorted(glob.glob(glob.escape(expanded) + "*"))
+            return [start + path[len(expanded) :] + "/" * os.path.isdir(path) for path in paths]
+    usages = [re.split(" [^a-z]", row["usage"])[0].split() for row in session.ask("help")]
+    words = [] if words == ["help"] else words
+    return [usage[len(words)] for usage in usages if usage[: len(words)] == words and usage[len(words) :]]
+
+
+def completions(session: Session, text: str) -> list[str]:
+    """The lines that `text` can grow into."""
+    last = re.search(r"(\\.|[^\s\\])*$", text)
+    head = text[: last.start()] if last else text
+    try:
+        start = "".join(shlex.split(text[len(head) :]))
+        words = next_words(session, shlex.split(head), start)
+    except ValueError:
+        return []
+    return [head + re.sub(r"""[\s'"\\]""", r"\\\g<0>", word) for word in dict.fromkeys(words) if word.startswith(start)]

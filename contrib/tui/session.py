@@ -1,0 +1,166 @@
+"""What the daemon has told us. Events say what went stale, and refresh() asks for that once, however many came."""
+
+from __future__ import annotations
+
+import select
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import eqd
+
+from ..client import Client, NoDaemon
+from ..events.source import topic_names
+
+TOPICS = topic_names()
+STATUS_PERIOD_S = 2.0  # while sound plays: no event tells of the rate or the load
+LISTS = ("devices", "streams")
+
+
+class Session:
+    def __init__(self, bus: str) -> None:
+        self.bus = bus  # the one being edited
+        self.client: Client | None = None
+        self.greeted = False  # whether the daemon has answered on this connection
+        self.values: dict[str, dict[str, Any]] = {bus: {}}  # by bus, then by key as get names it
+        self.status: dict[str, Any] = {}
+        self.lists: dict[str, list[dict[str, Any]]] = {name: [] for name in LISTS}
+        self.correction: tuple[eqd.Band, ...] = ()
+        self.routing: dict[str, Any] = {}
+        self.stale, self.status_at = set[str](), 0.0
+        self.readings: list[dict[str, Any]] = []  # of the meters, not yet shown
+        self.complaints: list[str] = []  # of the daemon, not yet shown
+
+    def connect(self, patience_s: float = 0) -> None:
+        """Knock; take_events() hears the answer. A frozen daemon accepts a connection but gives none."""
+        with suppress(NoDaemon, OSError):
+            client = Client()
+            client.socket.sendall(f"--json subscribe {' '.join(TOPICS)}\n".encode())
+            self.client = client
+            select.select([client], [], [], patience_s)
+
+    def disconnect(self) -> None:
+        if self.client:
+            self.client.close()
+        self.client, self.greeted = None, False
+
+    def lines(self, *words: object) -> list[str]:
+        """Run a command on the bus being edited, unless the words name another."""
+        return list(self.request(Client.lines, words))
+
+    def ask(self, *words: object) -> Any:
+        return self.request(Client.ask, words)
+
+    def request(self, send: Callable[..., Any], words: tuple[object, ...]) -> Any:
+        if not self.client or not self.greeted:
+            raise NoDaemon
+        try:
+            return send(self.client, "--bus", self.bus, *words)
+        except (NoDaemon, KeyboardInterrupt):
+            self.disconnect()  # a late reply would be taken for that of the next command
+            raise
+        finally:
+            self.take_events()
+
+    def take_events(self) -> bool:
+        """Read what has come; true if there was more than meters."""
+        if not self.client:
+            return False
+        try:
+            while not self.greeted and (line := self.client.read_line(0)) is not None:
+                self.greeted, self.stale = line == "ok", {"all"}
+            events = self.client.poll() if self.greeted else []
+        except NoDaemon:
+            self.disconnect()
+            return True
+        for event in events:
+            self.take_event(event)
+        return any(event["topic"] != "meters" for event in events)
+
+    def take_event(self, event: dict[str, Any]) -> None:
+        topic = event["topic"]
+        if topic == "meters":
+            self.readings += [event] if event["bus"] == self.bus else []
+            if time.monotonic() - self.status_at > STATUS_PERIOD_S and self.status.get("state") == "running":
+                self.stale.add("status")
+            return
+        self.stale.add("status")
+        if topic == "settings":
+            self.take_changes(event["bus"], event["changed"])
+        elif topic == "routing":
+            moved = any(event.get(key) != self.routing.get(key) for key in ("outputs", "default", "devices"))
+            self.stale |= {*LISTS, "correction"} if moved else {"streams"}
+            self.routing = event
+        elif event.get("event") == "overflow":
+            self.stale.add("all")
+        elif event.get("event") == "error":
+            self.complaints.append(event["message"])
+
+    def take_changes(self, bus: str, changed: dict[str, Any]) -> None:
+        values = self.values.get(bus, {}) | changed
+        self.values[bus] = {key: value for key, value in values.items() if value is not None}
+        if "volume" not in self.values[bus]:  # the bus is gone
+            del self.values[bus]
+            if bus == self.bus:
+                self.edit("main")
+
+    def edit(self, bus: str) -> None:
+        self.bus = bus
+        self.stale |= {"meters", "status", "devices", "correction"}
+
+    def refresh(self) -> None:
+        stale, self.stale = self.stale, set()
+        try:
+            if "all" in stale:
+                self.read_settings()
+                stale |= {"meters", "status", "correction", *LISTS}
+            if "meters" in stale and "meters" in TOPICS:
+                self.ask("subscribe", "meters")
+            if "status" in stale:
+                old, self.status, self.status_at = self.status, self.ask("status"), time.monotonic()
+                if "correction" in stale or self.status.get("correction") != old.get("correction"):
+                    self.read_correction()
+            self.lists |= {name: self.ask(name) for name in LISTS if name in stale}
+        except eqd.Refusal:
+            if not self.stale:
+                raise
+            self.stale |= stale  # something changed while we asked, as when a bus goes
+
+    def read_settings(self) -> None:
+        buses = [row["name"] for row in self.ask("--bus", "main", "bus", "list")]
+        self.bus = self.bus if self.bus in buses else "main"
+        self.values = {bus: self.values.get(bus, {"volume": 0.0}) for bus in buses}
+        for bus in buses:
+            # Changes that come after the reply must be laid over it, not under it.
+            self.request(partial(self.replace_values, bus), ("--bus", bus, "get"))
+
+    def replace_values(self, bus: str, client: Client, *words: object) -> None:
+        self.values[bus] = client.ask(*words)
+
+    def read_correction(self) -> None:
+        self.correction = ()
+        if name := self.status.get("correction"):
+            preset = eqd.parse_settings(self.ask("preset", "show", name)["text"], name)
+            self.correction = tuple(preset.bands["main"].values())
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self.values.get(self.bus, {}).get(key, default)
+
+    def bands(self) -> dict[int, eqd.Band]:
+        found = defaultdict[int, dict[str, Any]](dict)
+        for label, value in self.values.get(self.bus, {}).items():
+            number, _, key = label.partition(".")
+            if number.isdecimal():
+                found[int(number)][key] = tuple(value) if isinstance(value, list) else value
+        return {number: eqd.Band(**found[number]) for number in sorted(found)}
+
+    @property
+    def rate(self) -> int:
+        return int(self.status.get("rate", 48000))
+
+    @property
+    def channels(self) -> list[str]:
+        return ["MONO"] if self.bus == "mic" else list(self.get("channels", ["FL", "FR"]))

@@ -1,0 +1,98 @@
+"""eqctl tui with sound playing. What a key did is heard at the device."""
+
+import re
+
+import pytest
+from sandbox import wait_until
+from sound import tones
+from tmux import Tui
+
+from contrib.tui.meters import Meters, Needle
+
+
+def test_keys_change_what_is_heard(pw):
+    pw.start_eqd()
+    device, tui = pw.record(), Tui(pw)
+    pw.play()
+    tui.expect("└ player")
+    for keys, level_db, sign in (
+        ("6G12+", -14, r"1000 +\+6\.0"),
+        ("b", -20, "BYPASS"),
+        ("\t\tj" + "-" * 10, -30, r"player +-10\.0 dB"),
+        ("m", None, "player +muted"),
+        ("mk5-", -35, r"main +-5\.0 dB"),
+        ("jc", -30, "bypass player"),
+        ("i-3\n", -23, r"player +-3\.0 dB"),
+    ):
+        tui.type(keys)
+        tui.expect(sign)
+        device.expect({1000: level_db})
+
+
+def test_c_connects_and_disconnects_each_device(pw):
+    pw.start_eqd()
+    tui = Tui(pw)
+    tui.expect("● Speakers")
+    pw.add_device("phones", priority=500)
+    speakers, phones = pw.record(), pw.record("phones")
+    pw.play()
+    tui.expect("○ Phones")
+    tui.type("\tjc")
+    phones.expect({1000: -20})
+    speakers.expect({1000: -20})
+    tui.expect("● Speakers", "● Phones")
+    tui.type("kc")
+    speakers.expect({1000: None})
+    phones.expect({1000: -20})
+    tui.expect("○ Speakers", "→ Phones")
+    pw.remove_device("phones")
+    tui.expect("● phones +absent", "phones is absent")
+    tui.type("Gc")
+    tui.expect("follows default", absent="absent")
+
+
+def test_meters_show_levels_and_clipping_then_fall_and_rest(pw):
+    pw.start_eqd("[eq]\npreamp = -15\n")
+    tui = Tui(pw)
+    player = pw.play(tones(1000, level_db=-15))
+    screen = tui.expect(r"in .* -15\.0 ", r"out .* -30\.0 ", absent="CLIP")
+    for side, share in (("in", 0.75), ("out", 0.5)):
+        lit, dark = re.search(rf"│ {side} +(■*┃)(·*)", screen).groups()
+        assert len(lit) / len(lit + dark) == pytest.approx(share, abs=0.02)
+    tui.type(":set preamp 18\n")
+    tui.expect("warning: the curve now peaks")
+    tui.type("k")
+    tui.expect(r"out .* 3\.\d CLIP", absent="in .*CLIP")
+    tui.type(":set limiter.ceiling -3\n:set effects limiter\n")
+    tui.expect(r"GR +6\.\d ", r"LUFS M +-3\.\d ")  # by BS.1770, a 1 kHz tone on two channels has its peak's loudness
+    player.terminate()
+    tui.expect(absent="CLIP|■|┃")
+    wait_until(tui.sleeps, "it to sleep")
+
+
+def test_names_are_shown_harmlessly(pw):
+    pw.start_eqd()
+    pw.add_device("odd", priority=1, **{"node.description": "耳机" * 30})
+    tui = Tui(pw, size=(120, 30))
+    pw.play(props={"application.name": "a\x1b]2;x\x07\n\u202e%s"})
+    screen = tui.expect(re.escape(r"a\x1b]2;x\x07\n"), "耳机.*…")
+    assert tui.flags("pane_title") != ["x"]
+    assert {len(line) + len(re.findall("[耳机]", line)) for line in screen.splitlines()[1:-1]} == {120}
+
+
+def test_a_needle_rises_at_once_falls_24_db_a_second_and_holds_its_peak():
+    needle = Needle()
+    needle.feed(-50, 0.0)
+    needle.feed(-6, 0.05)
+    assert needle.level_db(0.05) == -6
+    needle.feed(-40, 0.5)
+    assert [needle.level_db(0.05 + later_s) for later_s in (0.5, 1)] == pytest.approx([-18, -30])
+    assert [needle.hold_db(0.05 + later_s) for later_s in (1, 1.5, 2)] == pytest.approx([-6, -6, -18])
+
+
+def test_a_clip_from_before_we_looked_is_not_marked():
+    meters, levels = Meters(), {"peak_db": [-120], "clips": 7}
+    meters.feed({"channels": ["MONO"], "input": levels, "output": levels}, 0)
+    assert not meters.moving(0)
+    meters.feed({"channels": ["MONO"], "input": levels, "output": levels | {"clips": 8}}, 1)
+    assert meters.moving(1)
