@@ -1475,6 +1475,8 @@ class Connection:
 
 # ---- Graph: a live picture of PipeWire -------------------------------------------------------------------------------
 
+METADATA_REREAD_S = 0.2  # after it has become doubtful
+
 
 @dataclass
 class Node:
@@ -2289,7 +2291,7 @@ class Equalizer:
                 later(0.25, self.on_graph)
         if graph.metadata_is_doubtful:
             graph.metadata_is_doubtful = False
-            later(0.2, graph.read_metadata)
+            later(METADATA_REREAD_S, graph.read_metadata)
         self.refresh()
 
     def state(self, bus: str) -> str:
