@@ -38,7 +38,6 @@ import select
 import shlex
 import signal
 import socket
-import struct
 import sys
 import threading
 import time
@@ -47,7 +46,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from ctypes import POINTER, Structure, c_char_p, c_int, c_size_t, c_uint32, c_uint64, c_void_p, sizeof
+from ctypes import POINTER, Structure, byref, c_char_p, c_int, c_size_t, c_uint32, c_uint64, c_void_p, sizeof
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
@@ -116,8 +115,23 @@ PROTOTYPES: dict[str, Callable[[float, float], tuple[float, ...]]] = {
 }
 GAIN_TYPES = ("peak", "lowshelf", "highshelf")
 # The values are those of enum spa_audio_channel.
-POSITIONS = {"MONO": 2, "FL": 3, "FR": 4, "FC": 5, "LFE": 6, "SL": 7, "SR": 8, "RC": 11, "RL": 12, "RR": 13}
-SIDES = {"all": tuple(POSITIONS), "left": ("FL", "SL", "RL"), "right": ("FR", "SR", "RR")}
+POSITIONS = {
+    "MONO": 2,
+    "FL": 3,
+    "FR": 4,
+    "FC": 5,
+    "LFE": 6,
+    "SL": 7,
+    "SR": 8,
+    "RC": 11,
+    "RL": 12,
+    "RR": 13,
+}
+SIDES = {
+    "all": tuple(POSITIONS),
+    "left": ("FL", "SL", "RL"),
+    "right": ("FR", "SR", "RR"),
+}
 
 
 @dataclass(frozen=True)
@@ -151,7 +165,8 @@ class Band:
 
     def section(self, rate: int) -> tuple[float, ...]:
         """(g, k, n2, n1, n0) of the filter (n2 u² + n1 u + n0) / (u² + k u + 1), where u = (z - 1) / (g (z + 1))."""
-        b2, b1, b0, a2, a1, a0 = PROTOTYPES[self.type](10 ** (self.gain / 40), self.q_at(rate))
+        prototype = PROTOTYPES[self.type]
+        b2, b1, b0, a2, a1, a0 = prototype(10 ** (self.gain / 40), self.q_at(rate))
         pole = math.sqrt(a0 / a2)
         g = math.tan(math.pi * self.freq / rate) * pole
         return g, a1 * pole / a0, b2 / a2, b1 * pole / a0, b0 / a0
@@ -179,7 +194,7 @@ class Curve:
         """The gain at these frequencies, a row for each channel."""
         warped = np.tan(np.pi * np.asarray(freqs_hz, float) / self.rate)
         rows = {}
-        for bands in set(self.channels):
+        for bands in set(self.channels):  # most often all are alike
             g, k, n2, n1, n0 = sections_of(bands, self.rate)[..., None]
             u2 = (warped / g) ** 2
             power = ((n0 - n2 * u2) ** 2 + n1 * n1 * u2) / ((1 - u2) ** 2 + k * k * u2)
@@ -218,11 +233,15 @@ def state_space(bands: Sequence[Band], rate: int, states: int) -> tuple[Array, A
         # Trapezoidal state-variable form: well conditioned at low frequencies, and the states survive a change of gain.
         g, k, n2, n1, n0 = band.section(rate)
         solve = np.array([[1, -g], [g, 1 + g * k]]) / (1 + g * k + g * g)
+
+        # Its two states are fed by the output of the bands before it...
         feed = 2 * g * solve[:, 0]
         own = slice(2 * index, 2 * index + 2)
         a[own] = feed[:, None] * c
         a[own, own] = 2 * solve - np.eye(2)
         b[own] = feed * d
+
+        # ...and its output takes the place of theirs.
         pickup = np.dot([n1 - n2 * k, n0 - n2], solve)
         through = n2 + g * pickup[0]
         c *= through
@@ -243,10 +262,17 @@ def run_matrices(bands: Sequence[Band], rate: int, gain: float, states: int) -> 
             observe = np.vstack([observe, observe @ power])
             power = power @ power
             power[abs(power) < TINY] = 0
+
         impulse = np.append(d * gain, observe[:-1] @ b)
         steps = np.arange(frames)
         convolution = np.tril(impulse[steps[:, None] - steps])
-        matrices[frames] = np.asfortranarray(np.block([[observe, convolution], [power, reach[::-1].T]]) + TINY)
+        matrix = np.block(
+            [
+                [observe, convolution],  # to the output, from the state and from the samples
+                [power, reach[::-1].T],  # to the next state
+            ]
+        )
+        matrices[frames] = np.asfortranarray(matrix + TINY)
     return matrices
 
 
@@ -261,6 +287,7 @@ class Design:
         self.groups = [(slice(index, index + 1), sets[bands]) for index, bands in enumerate(curve.channels)]
         if len(sets) == 1:
             self.groups = [(slice(None), sets[curve.channels[0]])]
+
         # A state is worth handing on to a band of the same type within about an octave of frequency and of Q.
         self.kinds = [
             [f"{band.type} {math.log2(band.freq):.0f} {math.log2(band.q_at(curve.rate)):.0f}" for band in bands]
@@ -277,6 +304,7 @@ class Stretch:
         self.state = state
         self.source = source.T.reshape(runs, frames, -1)
         self.target = target.T.reshape(runs, frames, -1)
+
         # A row is [output of the run before, state, samples]: each product lands where the next one reads.
         rows = np.zeros((runs + 1, frames + len(state) + frames, len(source)))
         self.steps = list(zip(rows[:-1, frames:], rows[1:, :-frames]))
@@ -333,12 +361,16 @@ class Filter(Effect):
         self.layouts: dict[object, list[Stretch]] = {}  # by the ids of a source and a target
         self.held: list[Array] = []  # those arrays, so that their ids stay theirs
 
+    def pairs(self, channel: int) -> Iterable[tuple[str, Array]]:
+        """Each band's kind, and a view of its two states."""
+        return zip(self.design.kinds[channel], self.state[:-1, channel].reshape(-1, 2))
+
     def inherit(self, old: Filter) -> None:
-        for channel, kinds in enumerate(self.design.kinds):
+        for channel in range(len(self.design.kinds)):
             spare = defaultdict(list)
-            for kind, pair in zip(old.design.kinds[channel], old.state[:-1, channel].reshape(-1, 2)):
+            for kind, pair in old.pairs(channel):
                 spare[kind].append(pair)
-            for kind, pair in zip(kinds, self.state[:-1, channel].reshape(-1, 2)):
+            for kind, pair in self.pairs(channel):
                 if spare[kind]:
                     pair[...] = spare[kind].pop(0)
 
@@ -447,6 +479,7 @@ class Fader(Generic[AnyEffect]):
             self.current = self.wanted
             self.current.inherit(self.leaving)
             self.faded_frames = -self.current.delay
+
         old = block.copy()
         self.leaving.process(old)
         self.current.process(block)
@@ -591,7 +624,8 @@ def unknown(message: str, word: str, known: Iterable[str], code: str = "NOT_FOUN
 # ---- Values: as people type them, and as they are shown --------------------------------------------------------------
 
 Value = bool | float | str | tuple[str, ...]
-SWITCH = {"on": True, "true": True, "yes": True, "1": True, "off": False, "false": False, "no": False, "0": False}
+ON = ("on", "true", "yes", "1")
+OFF = ("off", "false", "no", "0")
 UNITS: dict[str, dict[str, float]] = {  # by a key's unit: what else may follow a number, and its factor
     "hz": {"k": 1e3, "khz": 1e3},
     "oct": {"octave": 1, "octaves": 1},
@@ -663,9 +697,9 @@ class Param:
     def parse(self, text: str) -> Value:
         word = text.strip().lower()
         if isinstance(self.default, bool):
-            if word not in SWITCH:
+            if word not in ON + OFF:
                 raise Refusal(f"{text[:50]!r} is neither on nor off")
-            return SWITCH[word]
+            return word in ON
         if self.commas:
             return self.items(text)
         if isinstance(self.default, tuple):
@@ -682,7 +716,8 @@ class Param:
         return tuple(dict.fromkeys("default" if item.lower() == "default" else item for item in items if item))
 
     def word_list(self, text: str) -> tuple[str, ...]:
-        words = tuple(self.word(word) for word in text.replace(",", " ").split() if word.lower() != "none")
+        given = text.replace(",", " ").split()
+        words = tuple(self.word(word) for word in given if word.lower() != "none")
         if len(set(words)) < len(words):
             raise Refusal(f"{text[:50]!r} names something twice")
         if self.default and not words:
@@ -703,15 +738,19 @@ class Param:
         clean = re.sub("[\u2212\u2013]", "-", clean)
         clean = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", clean)  # as in 12 000
         clean = re.sub(r"^(\d{1,3})(?:,(\d{3})(?=\.\d)|\.(\d{3})(?=,\d))", r"\1\2\3", clean)  # as in 1,200.5
+
         match = re.fullmatch(r"([-+]?) ?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]{1,2})? ?(\D*|:1)", clean[:80])
         scales = {"": 1, self.unit.lower(): 1, **UNITS.get(self.unit.lower(), {})}
         if not match or match[4] not in scales or len(clean) > 80:
             raise Refusal(f"{text.strip()[:50]!r} is not a number that fits here ({self.allowed()})")
         sign, digits, exponent, unit = match.groups("")
+
+        # 1,200 could be either of two numbers, and so could 8.000 Hz.
         if re.fullmatch(r"[1-9]\d?\d?[.,]\d{3}", digits + exponent) and (self.unit == "Hz" or "," in digits):
             whole = int(re.sub("[.,]", "", digits))
             if whole * scales[unit] <= (self.high or 0):
                 raise Refusal(f"{digits} is ambiguous: write {whole} or {self.show(whole / 1000)}")
+
         number = float(sign + digits.replace(",", ".") + exponent) * scales[unit]
         return float(f"{number:z.10g}")
 
@@ -838,6 +877,11 @@ class Settings:
             del values["q" if values["bw"] else "bw"]
         return values
 
+    def values_if_there(self, place: Place) -> dict[str, Any]:
+        if form_of(place).optional and place not in self.sections:
+            return {}
+        return self.values(place)
+
     def places(self, kind: str, bus: str = "") -> list[Place]:
         return [place for place in self.sections if place.kind == kind and bus in ("", place.bus)]
 
@@ -873,8 +917,8 @@ class Settings:
         for place in {**old.sections, **self.sections}:
             if old.sections.get(place) == self.sections.get(place):
                 continue
-            optional = form_of(place).optional
-            was, now = ({} if optional and place not in each.sections else each.values(place) for each in (old, self))
+            was = old.values_if_there(place)
+            now = self.values_if_there(place)
             for key in was | now:
                 if was.get(key) != now.get(key):
                     found[place, key] = now.get(key)
@@ -914,11 +958,13 @@ class Settings:
 
 
 def default_settings() -> Settings:
+    """Ten flat bands, the outer two of them shelves."""
     settings = Settings().change(eq(), preamp=0.0)
-    for number, freq_hz in enumerate((105, 160, 250, 400, 630, 1000, 1600, 3150, 6300, 10000), 1):
+    for number, freq_hz in enumerate((105.0, 160.0, 250.0, 400.0, 630.0, 1e3, 1.6e3, 3.15e3, 6.3e3, 1e4), 1):
+        place = Place("band", str(number), "main")
         kind = {1: "lowshelf", 10: "highshelf"}.get(number, "peak")
         q = 1.41 if kind == "peak" else 0.71
-        settings = settings.change(Place("band", str(number), "main"), type=kind, freq=float(freq_hz), gain=0.0, q=q)
+        settings = settings.change(place, type=kind, freq=freq_hz, gain=0.0, q=q)
     return settings
 
 
@@ -1003,7 +1049,11 @@ def decode(data: bytes) -> str:
 
 def legible(text: str) -> str:
     """Bytes that were not UTF-8, as the Windows code page has them."""
-    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda found: found[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        text,
+    )
 
 
 def parse_header(text: str, bus: str = "main") -> Place:
@@ -1044,16 +1094,19 @@ def parse_line(number: int, text: str, place: Place | None) -> Line | None:
         return None
     if len(text) > 4096:
         raise Refusal("the line is over 4096 characters long")
+
     if header := re.fullmatch(rf"(\s*\[((?>{QUOTED}|.)*?)\])\s*([;#].*)?", text):
         return Line(number, parse_header(header[2].strip()), header.span(1))
     if not (pair := re.fullmatch(r"\s*([\w.-]+)\s*[=:](.*)", text)):
         raise Refusal(f"expected [section] or key = value, not {text.strip()[:50]!r}")
     if not place:
         raise Refusal(f"{pair[1]} stands before any section; put [eq] or [band 1] above it")
+
     key = pair[1].lower()
     if not features() and key not in place.table() and re.fullmatch(r"\s*(none|default)?\s*([;#].*)?", pair[2]):
         return None  # it may be a missing feature's, and it asks for nothing
     param = place.param(key)
+
     is_free = param.commas or param.allowed() == "text"  # only here can ; and # be part of the value
     comment = r"(?<!\S)[;#].*" if is_free else "[;#].*"
     given = re.sub(f"({QUOTED})|{comment}", r"\1", pair[2]).rstrip()
@@ -1074,11 +1127,13 @@ def scan(text: str, source: str) -> Iterator[Line]:
             raise Refusal(f"{source}:{number}: {error}") from None
         if not line:
             continue
+
         place = line.place
         first = seen.setdefault((place._replace(name=place.name.lower()), line.key), number)
         if first != number:
             name = line.key or f"[{place.header()}]"
             raise Refusal(f"{source}:{number}: {name} is already on line {first}; remove or rename one")
+
         given = raw[slice(*line.span)]
         if legible(given) != given and isinstance(line.value, str | tuple):
             log.warning(f"{source}:{number}: not UTF-8, so read as Windows-1252: {legible(given)}")
@@ -1120,6 +1175,7 @@ def read_config(given: Path | None) -> tuple[Settings, int]:
 
 # ---- libpipewire: its numbers, structs and functions, named as in its headers ----------------------------------------
 
+PW_TYPE_INFO_INTERFACE_BASE = "PipeWire:Interface:"
 PW_ID_CORE = 0
 PW_ID_ANY = 0xFFFFFFFF
 PW_VERSION_REGISTRY = 3  # every interface that we bind has this version
@@ -1134,11 +1190,8 @@ SPA_DIRECTION_INPUT = 0
 SPA_DIRECTION_OUTPUT = 1
 SPA_IO_Position = 7
 
-SPA_TYPE_Bool = 2
 SPA_TYPE_Id = 3
 SPA_TYPE_Int = 4
-SPA_TYPE_Long = 5
-SPA_TYPE_Float = 6
 SPA_TYPE_Array = 13
 SPA_TYPE_Object = 15
 
@@ -1153,7 +1206,6 @@ SPA_MEDIA_TYPE_audio = 1
 SPA_MEDIA_SUBTYPE_raw = 1
 SPA_AUDIO_FORMAT_F32_LE = 0x11B
 
-SPA_TYPE_OBJECT_ParamLatency = 0x4000B
 SPA_PARAM_Latency = 15
 SPA_PARAM_LATENCY_direction = 1
 SPA_PARAM_LATENCY_minRate = 4
@@ -1164,27 +1216,54 @@ SpaHook = c_void_p * 8  # room for a struct spa_hook, which is libpipewire's to 
 
 # Each of these ends with the last field that we use.
 class SpaInterface(Structure):
-    _fields_ = (("type", c_char_p), ("version", c_uint32), ("funcs", POINTER(c_void_p)), ("data", c_void_p))
+    _fields_ = (
+        ("type", c_char_p),
+        ("version", c_uint32),
+        ("funcs", POINTER(c_void_p)),
+        ("data", c_void_p),
+    )
 
 
 class SpaDict(Structure):
-    _fields_ = (("flags", c_uint32), ("n_items", c_uint32), ("items", POINTER(c_char_p * 2)))
+    _fields_ = (
+        ("flags", c_uint32),
+        ("n_items", c_uint32),
+        ("items", POINTER(c_char_p * 2)),
+    )
 
 
 class SpaPod(Structure):
-    _fields_ = (("size", c_uint32), ("type", c_uint32))
+    _fields_ = (
+        ("size", c_uint32),
+        ("type", c_uint32),
+    )
 
 
-class SpaPodObjectBody(Structure):
-    _fields_ = (("type", c_uint32), ("id", c_uint32))
+class SpaPodObject(Structure):
+    _fields_ = (
+        ("pod", SpaPod),
+        ("type", c_uint32),
+        ("id", c_uint32),
+    )
 
 
 class SpaPodProp(Structure):
-    _fields_ = (("key", c_uint32), ("flags", c_uint32), ("value", SpaPod))
+    """With the body and padding of a value that is a plain number."""
+
+    _fields_ = (
+        ("key", c_uint32),
+        ("flags", c_uint32),
+        ("value", SpaPod),
+        ("body", c_int * 2),
+    )
 
 
 class SpaChunk(Structure):
-    _fields_ = (("offset", c_uint32), ("size", c_uint32), ("stride", c_int))
+    _fields_ = (
+        ("offset", c_uint32),
+        ("size", c_uint32),
+        ("stride", c_int),
+    )
 
 
 class SpaData(Structure):
@@ -1200,11 +1279,19 @@ class SpaData(Structure):
 
 
 class SpaBuffer(Structure):
-    _fields_ = (("n_metas", c_uint32), ("n_datas", c_uint32), ("metas", c_void_p), ("datas", POINTER(SpaData)))
+    _fields_ = (
+        ("n_metas", c_uint32),
+        ("n_datas", c_uint32),
+        ("metas", c_void_p),
+        ("datas", POINTER(SpaData)),
+    )
 
 
 class SpaFraction(Structure):
-    _fields_ = (("num", c_uint32), ("denom", c_uint32))
+    _fields_ = (
+        ("num", c_uint32),
+        ("denom", c_uint32),
+    )
 
 
 class SpaIoClock(Structure):
@@ -1224,7 +1311,11 @@ class PwBuffer(Structure):
 
 
 class PwLoop(Structure):
-    _fields_ = (("system", c_void_p), ("loop", c_void_p), ("control", c_void_p))
+    _fields_ = (
+        ("system", c_void_p),
+        ("loop", c_void_p),
+        ("control", c_void_p),
+    )
 
 
 class PwNodeInfo(Structure):
@@ -1255,9 +1346,20 @@ def listener(kind: type[Structure], **handlers: Callable[..., None] | int) -> An
     return ctypes.pointer(events)
 
 
-PwCoreEvents = events_struct(info=[c_void_p], done=[c_uint32, c_int], ping=[], error=[c_uint32, c_int, c_int, c_char_p])
-PwRegistryEvents = events_struct(global_=[c_uint32, c_uint32, c_char_p, c_uint32, c_void_p], global_remove=[c_uint32])
-PwNodeEvents = events_struct(info=[c_void_p], param=[c_int, c_uint32, c_uint32, c_uint32, c_void_p])
+PwCoreEvents = events_struct(
+    info=[c_void_p],
+    done=[c_uint32, c_int],
+    ping=[],
+    error=[c_uint32, c_int, c_int, c_char_p],
+)
+PwRegistryEvents = events_struct(
+    global_=[c_uint32, c_uint32, c_char_p, c_uint32, c_void_p],
+    global_remove=[c_uint32],
+)
+PwNodeEvents = events_struct(
+    info=[c_void_p],
+    param=[c_int, c_uint32, c_uint32, c_uint32, c_void_p],
+)
 PwMetadataEvents = events_struct(property=[c_uint32, c_char_p, c_char_p, c_char_p])
 PwStreamEvents = events_struct(
     destroy=[],
@@ -1353,68 +1455,37 @@ def new_props(props: Mapping[str, object]) -> c_void_p:
     return c_void_p(libpipewire().pw_properties_new_string(json.dumps(props, ensure_ascii=False).encode()))
 
 
-class Id(int):
-    """In a Pod, one of SPA's enums."""
+def uint32s(*numbers: int) -> bytes:
+    return np.array(numbers, np.uint32).tobytes()
 
 
-class Long(int):
-    """In a Pod, 64 bits."""
+def pod(spa_type: int, body: bytes) -> bytes:
+    return bytes(SpaPod(len(body), spa_type)) + body + bytes(-len(body) % 8)
 
 
-Pod = dict[int, Any]  # an SPA object: by key, a value of one of these types, or a list of them
-POD_TYPES = {  # each with its SPA type and its format for the module struct
-    bool: (SPA_TYPE_Bool, "i"),
-    Id: (SPA_TYPE_Id, "I"),
-    int: (SPA_TYPE_Int, "i"),
-    Long: (SPA_TYPE_Long, "q"),
-    float: (SPA_TYPE_Float, "f"),
-}
+def object_pod(object_type: int, param: int, values: Mapping[int, bytes]) -> bytes:
+    props = (uint32s(key, 0) + value for key, value in values.items())
+    return pod(SPA_TYPE_Object, uint32s(object_type, param) + b"".join(props))
 
 
-def build_pod(object_type: int, param: int, values: Pod) -> bytes:
-    body = bytes(SpaPodObjectBody(object_type, param))
-    for key, value in values.items():
-        items = value if isinstance(value, list) else [value]
-        spa_type, code = POD_TYPES[type(items[0])]
-        data = struct.pack(code * len(items), *items)
-        if items is value:
-            data = bytes(SpaPod(struct.calcsize(code), spa_type)) + data
-            spa_type = SPA_TYPE_Array
-        body += bytes(SpaPodProp(key, 0, (len(data), spa_type))) + data + bytes(-len(data) % 8)
-    return bytes(SpaPod(len(body), SPA_TYPE_Object)) + body
+def format_pod(channels: Sequence[str]) -> bytes:
+    """Interleaved floats, at any rate."""
+    positions = uint32s(*(POSITIONS[name] for name in channels))
+    values = {
+        SPA_FORMAT_mediaType: pod(SPA_TYPE_Id, uint32s(SPA_MEDIA_TYPE_audio)),
+        SPA_FORMAT_mediaSubtype: pod(SPA_TYPE_Id, uint32s(SPA_MEDIA_SUBTYPE_raw)),
+        SPA_FORMAT_AUDIO_format: pod(SPA_TYPE_Id, uint32s(SPA_AUDIO_FORMAT_F32_LE)),
+        SPA_FORMAT_AUDIO_channels: pod(SPA_TYPE_Int, uint32s(len(channels))),
+        SPA_FORMAT_AUDIO_position: pod(SPA_TYPE_Array, bytes(SpaPod(sizeof(c_uint32), SPA_TYPE_Id)) + positions),
+    }
+    return object_pod(SPA_TYPE_OBJECT_Format, SPA_PARAM_EnumFormat, values)
 
 
-def pod_props(address: int) -> Iterator[tuple[SpaPodProp, bytes]]:
-    """An object's properties, each with the body of its value."""
-    start = address + sizeof(SpaPod)
-    at = start + sizeof(SpaPodObjectBody)
-    while at < start + SpaPod.from_address(address).size:
-        prop = SpaPodProp.from_address(at)
-        body = ctypes.string_at(at + sizeof(prop), prop.value.size)
-        yield prop, body
-        at += sizeof(prop) + len(body) + -len(body) % 8
-
-
-def parse_pod(address: int) -> Pod:
-    """The plain values of an object; the rest is skipped."""
-    values: Pod = {}
-    for prop, body in pod_props(address):
-        for kind, (spa_type, code) in POD_TYPES.items():
-            if prop.value.type == spa_type:
-                values[prop.key] = kind(*struct.unpack_from(code, body))
-    return values
-
-
-def one_param(object_type: int, param: int, values: Pod) -> tuple[object, int]:
-    """The arguments `params` and `n_params` of a stream's functions."""
-    return (c_char_p * 1)(build_pod(object_type, param, values)), 1
-
-
-INTERLEAVED_FLOATS: Pod = {
-    SPA_FORMAT_mediaType: Id(SPA_MEDIA_TYPE_audio),
-    SPA_FORMAT_mediaSubtype: Id(SPA_MEDIA_SUBTYPE_raw),
-    SPA_FORMAT_AUDIO_format: Id(SPA_AUDIO_FORMAT_F32_LE),
-}
+def numbers_in(data: bytearray) -> dict[int, Any]:
+    """For an object of plain numbers: by key, an array over `data` that starts with the value."""
+    starts = range(sizeof(SpaPodObject), len(data), sizeof(SpaPodProp))
+    props = (SpaPodProp.from_buffer(data, start) for start in starts)
+    return {prop.key: prop.body for prop in props}
 
 
 def needs_realtime_config() -> bool:
@@ -1541,7 +1612,7 @@ class Graph(Connection):
     def bind(self, object_id: int, interface: str, events: object) -> None:
         """Follow an object. Its events get its id as their `data`."""
         self.unbind(object_id)
-        name = f"PipeWire:Interface:{interface}".encode()
+        name = (PW_TYPE_INFO_INTERFACE_BASE + interface).encode()
         self.proxies[object_id] = self.registry.bind(object_id, name, PW_VERSION_REGISTRY, sizeof(SpaHook))
         self.listen(self.proxies[object_id], events, object_id)
 
@@ -1554,7 +1625,8 @@ class Graph(Connection):
             self.bind(self.metadata_id, "Metadata", self.metadata_events)
 
     def on_global(self, _data: int, object_id: int, _rights: int, name: bytes, _version: int, props: int) -> None:
-        self.add(object_id, text_of(name).rpartition(":")[2], defaultdict(str, read_props(props)))
+        interface = text_of(name).removeprefix(PW_TYPE_INFO_INTERFACE_BASE)
+        self.add(object_id, interface, defaultdict(str, read_props(props)))
 
     def add(self, object_id: int, interface: str, props: Mapping[str, str]) -> None:
         if interface == "Link":
@@ -1713,6 +1785,7 @@ class Runner:
         if self.played_s > 2:
             self.busy_s /= 2
             self.played_s /= 2
+
         report = {
             "running": self.running,
             "rate": self.rate,
@@ -1749,7 +1822,8 @@ class Buffer(dict[tuple[int, int], Array]):
 
     def __missing__(self, key: tuple[int, int]) -> Array:
         offset, size = key
-        self[key] = self.bytes[offset : offset + size].view(np.float32).reshape(-1, self.channels).T
+        samples = self.bytes[offset : offset + size].view(np.float32)
+        self[key] = samples.reshape(-1, self.channels).T
         return self[key]
 
 
@@ -1761,11 +1835,12 @@ class Stream:
         self.direction = direction
         self.pw = libpipewire()
         self.buffers: dict[int, Buffer] = {}
-        self.latency: Pod = {}  # of what it is linked to
+        self.latency = b""  # of what it is linked to, as a pod
         self.streaming = False
+
         group = sink_name(player.chain.plan.bus)
         title = group.replace(".", " ")
-        common = {
+        props = {
             "node.description": title,
             "media.name": title,
             "node.virtual": True,
@@ -1773,10 +1848,9 @@ class Stream:
             "node.link-group": group,
             "resample.disable": True,
             "state.restore-target": False,
+            **props,
         }
-        self.handle = c_void_p(
-            self.pw.pw_stream_new(player.connection.core, title.encode(), new_props({**common, **props}))
-        )
+        self.handle = c_void_p(self.pw.pw_stream_new(player.connection.core, title.encode(), new_props(props)))
 
     def connect(self, flags: int, process: Callable[[int], None] | int, data: c_void_p | None = None) -> None:
         self.hook = SpaHook()
@@ -1790,11 +1864,9 @@ class Stream:
             process=process,
         )
         self.pw.pw_stream_add_listener(self.handle, self.hook, self.events, data)
-        positions = [Id(POSITIONS[name]) for name in self.player.chain.plan.channels]
-        audio = INTERLEAVED_FLOATS | {SPA_FORMAT_AUDIO_channels: len(positions), SPA_FORMAT_AUDIO_position: positions}
-        offer = one_param(SPA_TYPE_OBJECT_Format, SPA_PARAM_EnumFormat, audio)
+        offer = c_char_p(format_pod(self.player.chain.plan.channels))
         flags |= PW_STREAM_FLAG_AUTOCONNECT | PW_STREAM_FLAG_MAP_BUFFERS | PW_STREAM_FLAG_RT_PROCESS
-        self.pw.pw_stream_connect(self.handle, self.direction, PW_ID_ANY, flags, *offer)
+        self.pw.pw_stream_connect(self.handle, self.direction, PW_ID_ANY, flags, byref(offer), 1)
 
     def on_state(self, _data: int, _old: int, state: int, error: bytes | None) -> None:
         if state == PW_STREAM_STATE_ERROR:
@@ -1812,8 +1884,8 @@ class Stream:
 
     def on_param(self, _data: int, param: int, address: int | None) -> None:
         if param == SPA_PARAM_Latency and address:
-            latency = parse_pod(address)
-            if latency.get(SPA_PARAM_LATENCY_direction) != self.direction:
+            latency = ctypes.string_at(address, sizeof(SpaPod) + SpaPod.from_address(address).size)
+            if numbers_in(bytearray(latency))[SPA_PARAM_LATENCY_direction][0] != self.direction:
                 self.latency = latency
                 self.player.pass_latency()
 
@@ -1844,10 +1916,12 @@ class Player(Runner):
         self.pw = connection.pw
         self.clock = SpaIoClock()
         self.nothing = self.chain.block
+
         quick = ctypes.PyDLL(LIBRARY)  # these calls are too short to give up the interpreter lock for
         self.queue = quick.pw_stream_queue_buffer
         self.dequeue = quick.pw_stream_dequeue_buffer
         self.dequeue.restype = c_void_p
+
         sink_props = {
             "node.name": sink_name(plan.bus),
             "media.class": "Audio/Sink",
@@ -1874,11 +1948,10 @@ class Player(Runner):
     def pass_latency(self) -> None:
         """Tell applications the device's latency plus ours, and the device theirs."""
         for heard_by, told in ((self.output, self.sink), (self.sink, self.output)):
-            if latency := dict(heard_by.latency):
+            if latency := bytearray(heard_by.latency):
                 for key in (SPA_PARAM_LATENCY_minRate, SPA_PARAM_LATENCY_maxRate):
-                    latency[key] = latency.get(key, 0) + self.chain.plan.delay
-                params = one_param(SPA_TYPE_OBJECT_ParamLatency, SPA_PARAM_Latency, latency)
-                self.pw.pw_stream_update_params(told.handle, *params)
+                    numbers_in(latency)[key][0] += self.chain.plan.delay
+                self.pw.pw_stream_update_params(told.handle, byref(c_char_p(bytes(latency))), 1)
 
     def on_process(self, _data: int) -> None:
         # Each cycle starts with a cold cache, where Python's own steps cost more than the arithmetic: add none lightly.
@@ -1889,6 +1962,7 @@ class Player(Runner):
             while taken and (newer := sink.buffers.get(self.dequeue(sink.handle))):  # old input would be added delay
                 self.queue(sink.handle, taken.handle)
                 taken = newer
+
         source = target = self.nothing
         if taken and rate and (given := self.output.buffers.get(self.dequeue(self.output.handle))):
             size = min(taken.chunk.size, given.size)
@@ -1898,6 +1972,7 @@ class Player(Runner):
             given.chunk.offset = 0
             given.chunk.size = size
             self.queue(self.output.handle, given.handle)
+
         for tap in self.taps:
             tap.hear(source, target)
         if taken:
@@ -1965,10 +2040,18 @@ def serve_plans(connection: Connection, open_runner: Callable[[Plan], Runner]) -
 # ---- Routing: from the settings and the graph to the moves wanted ----------------------------------------------------
 
 
+def priority(node: Node) -> str:
+    """A key for sorting, from the lowest."""
+    return node["priority.session"].zfill(9)
+
+
 def default_outputs(graph: Graph, history: Sequence[str]) -> list[str]:
     """The default device, as a list of at most one. If the default is a sink of ours, the device used before."""
-    present = [node.name for node in sorted(graph.devices(), key=lambda node: node["priority.session"].zfill(9))]
-    return [name for name in (graph.default(), *history, *reversed(present)) if name in present][:1]
+    present = [node.name for node in sorted(graph.devices(), key=priority)]
+    for name in (graph.default(), *history, *reversed(present)):
+        if name in present:
+            return [name]
+    return []
 
 
 def foreign_target(stream: Node, graph: Graph) -> Target | None:
@@ -1992,15 +2075,18 @@ def choose_target(stream: Node, settings: Settings, graph: Graph) -> Target:
     asked = stream["target.object"] or stream["node.target"]
     if asked in map(sink_name, settings.buses):
         return Target(asked, "eqd")
-    # One that may not reconnect would end with our sink.
-    if settings.get(DAEMON, "capture") == "none" or "true" in (stream["node.exclusive"], stream["node.dont-reconnect"]):
+    if settings.get(DAEMON, "capture") == "none" or stream["node.exclusive"] == "true":
         return Target()
+    if stream["node.dont-reconnect"] == "true":  # it would end with our sink
+        return Target()
+
     default = graph.named(graph.default())
+    names_default = asked in (default.name, str(default.id), default["object.serial"])
     if asked in ("", "-1", str(PW_ID_ANY)):
         if graph.named("eqd")["filter.smart"] == "true" and not default.ours:
             return Target()  # WirePlumber sends it to us by itself
-    elif not graph.target(stream.id).author and asked not in (default.name, str(default.id), default["object.serial"]):
-        return Target()  # naming the default is following it, as in PulseAudio; naming another is not
+    elif not names_default and not graph.target(stream.id).author:
+        return Target()  # naming the default is following it, as in PulseAudio; naming another device is not
     return Target(default.name if default.ours else "eqd", "eqd")
 
 
@@ -2052,6 +2138,7 @@ class Child:
             started_at = time.monotonic()
             status = await self.run()
             self.daemon.take_reports(self.lanes(), {})
+
             if time.monotonic() > started_at + 10:
                 self.failures = 0
             delay_s = min(0.05 * 2**self.failures, 10)
@@ -2078,6 +2165,7 @@ class Child:
             pass_fds=self.daemon.shared_fds,
             process_group=0,
         )
+
         ended = start_task(process.wait())
         ended.add_done_callback(lambda _: self.wake.set())
         try:
@@ -2100,17 +2188,20 @@ class Child:
         while True:
             await self.daemon.until(lambda: graph.core, math.inf)
             self.wake.clear()
+
             # A sink is made once there is something for it to play to, and goes when WirePlumber does.
             lanes = self.lanes() if graph.metadata_id else {}
             plans = {bus: lane.plan for bus, lane in lanes.items() if bus in sent or lane.can_start(graph)}
             news = {bus: None if plan == sent.get(bus) else plan for bus, plan in plans.items()}
             is_slow = not sent or any(plan and plan.effects for plan in news.values())  # starting, or opening a rack
             sent = plans
+
             orders.write(pickle.dumps(news, protocol=5))
             async with asyncio.timeout(20 if is_slow else 2):
                 size = int(await reports.readuntil())
                 answer = pickle.loads(await reports.readexactly(size))
             self.daemon.take_reports(self.lanes(), answer)
+
             periods_s = [lane.draft.report_period_s for lane in lanes.values() if lane.report.get("running")]
             await wait_for(self.wake, min(periods_s, default=None))
 
@@ -2146,12 +2237,20 @@ class Lane:
 
     def replan(self, settings: Settings, graph: Graph) -> None:
         draft = self.draft
-        self.curve = curve_of(settings, self.bus, self.report.get("rate") or self.plan.rate, draft.under)
-        plan = make_plan(settings, self.bus, draft.instead(self.curve) if draft.instead else self.curve, self.plan)
+        rate = self.report.get("rate") or self.plan.rate
+        self.curve = curve_of(settings, self.bus, rate, draft.under)
+        heard = draft.instead(self.curve) if draft.instead else self.curve
+
         # A smart filter that played into another filter would be handed that one's output.
-        is_smart = graph.has_smart_filters and not any(graph.named(n)["node.link-group"] for n in draft.targets[:1])
-        captures = is_smart and self.bus == "main" and settings.get(DAEMON, "capture") == "all"
-        self.plan = replace(plan, targets=tuple(draft.targets), captures=captures, awake=draft.awake, taps=draft.taps)
+        feeds_filter = draft.targets and graph.named(draft.targets[0])["node.link-group"]
+        captures = self.bus == "main" and settings.get(DAEMON, "capture") == "all"
+        self.plan = replace(
+            make_plan(settings, self.bus, heard, self.plan),
+            targets=tuple(draft.targets),
+            captures=captures and graph.has_smart_filters and not feeds_filter,
+            awake=draft.awake,
+            taps=draft.taps,
+        )
 
 
 @dataclass
@@ -2236,11 +2335,13 @@ class Equalizer:
         """Bring the plans, the routing and the children up to date."""
         if self.stopping.is_set():
             return
+
         self.lanes = {bus: self.lanes.get(bus) or Lane(bus) for bus in self.settings.buses}
         for lane in self.lanes.values():
             lane.draft = Draft(default_outputs(self.graph, lane.plan.targets))
         for feature in self.features:
             feature.steer(self)
+
         for lane in self.lanes.values():
             lane.replan(self.settings, self.graph)
             if lane.plan.targets:
@@ -2393,7 +2494,8 @@ def tabulate(rows: list[Report]) -> Reply:
     """A list of objects in JSON; for people, columns under a heading."""
     if not rows:
         return Reply([])
-    return Reply(rows, columns([map(str.upper, rows[0]), *map(dict.values, rows)]))
+    heading = map(str.upper, rows[0])
+    return Reply(rows, columns([heading, *map(dict.values, rows)]))
 
 
 def band_at(call: Call, number: str) -> Place:
@@ -2424,7 +2526,9 @@ def value_at(call: Call, place: Place, key: str) -> Any:
         return call.settings.get(place, key)
     band = call.settings.bands[place.bus][int(place.name)]  # it has only one of q and bw
     rate = call.state.plan.rate
-    return round(band.q_at(rate) if key == "q" else math.asinh(0.5 / band.q) / band.warp(rate), 4)
+    if key == "q":
+        return round(band.q_at(rate), 4)
+    return round(math.asinh(0.5 / band.q) / band.warp(rate), 4)
 
 
 def list_values(call: Call, places: Iterable[Place]) -> Reply:
@@ -2439,7 +2543,8 @@ def list_values(call: Call, places: Iterable[Place]) -> Reply:
 @command("get [KEY]", "print a value, as in get 1 gain or get limiter.ceiling; alone, list every key")
 def get_value(call: Call, *words: str) -> Reply:
     if not words:
-        places = [eq(call.bus), *(place for place in call.settings.sections if place.bus in ("", call.bus)), DAEMON]
+        given = (place for place in call.settings.sections if place.bus in ("", call.bus))
+        places = [eq(call.bus), *given, DAEMON]
         for feature in features():
             places += feature.implied(call)
         return list_values(call, places)
@@ -2462,6 +2567,7 @@ def set_value(call: Call, first: str, second: str, *more: str) -> Reply:
             given[key] = []
         else:
             given[key].append(word)
+
     values = {}
     for key, words in given.items():
         if not words:
@@ -2469,15 +2575,17 @@ def set_value(call: Call, first: str, second: str, *more: str) -> Reply:
         now = call.settings.get(place, key)
         toggles = isinstance(now, bool) and words == ["toggle"]
         values[key] = not now if toggles else parse_value(place, key, place.param(key).JOINT.join(words))
+
     new = call.settings.change(place, **values)
-    if form_of(place).optional and values[key] == "":
+    if form_of(place).optional and values[key] == "":  # an empty value removes such a section
         new = new.without([place])
     return Reply({place.label(key): value for key, value in values.items()}, settings=new)
 
 
 def automatic_preamp_db(call: Call) -> float:
     lane = call.state
-    without = curve_of(call.settings.change(eq(call.bus), preamp=0.0), call.bus, lane.curve.rate, lane.draft.under)
+    settings = call.settings.change(eq(call.bus), preamp=0.0)
+    without = curve_of(settings, call.bus, lane.curve.rate, lane.draft.under)
     return round(lane.curve.gain_db - without.gain_db, 1)
 
 
@@ -2489,8 +2597,9 @@ def adjust_value(call: Call, first: str, second: str, *more: str) -> Reply:
         raise Refusal(f"{place.label(key)} is not a number; use set")
     if not rest:
         raise misuse("adjust")
+
     value = value_at(call, place, key)
-    if isinstance(value, str):
+    if isinstance(value, str):  # a word, such as auto
         value = automatic_preamp_db(call) if place.kind == "eq" else 0.0
     value += param.number(" ".join(rest))
     value = round(min(max(value, param.low), param.high), 6) + 0.0
@@ -2540,13 +2649,16 @@ async def print_status(call: Call) -> Reply:
     stale = call.state.report
     daemon.wake()
     await daemon.until(lambda: not stale or call.state.report is not stale, 0.2)
+
     lane = call.state
     status = {
         "state": daemon.state(call.bus),
         "bus": call.bus,
         "device": lane.plan.targets,
         "rate": lane.plan.rate,
-        **{key: lane.report.get(key, 0) for key in ("quantum", "dsp_load", "missed_cycles")},
+        "quantum": lane.report.get("quantum", 0),
+        "dsp_load": lane.report.get("dsp_load", 0),
+        "missed_cycles": lane.report.get("missed_cycles", 0),
         "realtime": lane.report.get("realtime", False),
         "bypass": call.settings.get(eq(call.bus), "bypass"),
         "notes": list(daemon.problems.values()),
@@ -2596,6 +2708,7 @@ def run_handler(call: Call) -> Any:
             if name in groups
             else unknown(f"there is no command {name[:50]!r}", name, groups, "UNKNOWN_OP")
         )
+
     run = COMMANDS[name].run
     words = call.words[len(name.split()) :]
     try:
@@ -2611,12 +2724,14 @@ async def execute(call: Call) -> Reply:
     daemon = call.daemon
     old_settings = daemon.settings
     old_curve = call.state.curve
+
     answer = run_handler(call)
     if inspect.isawaitable(answer):
         answer = await answer
     reply: Reply = answer or Reply()
     if reply.settings:
         daemon.commit(reply.settings, reply.step)
+
     # A reply with data and no settings may have waited while another command changed them.
     if daemon.settings is not old_settings and call.bus in daemon.lanes and (reply.settings or not reply.data):
         peak = peak_db(call.state.curve)
@@ -2675,7 +2790,8 @@ def encode_reply(reply: Reply, as_json: bool) -> bytes:
 
 def open_fifo(path: Path | str, mode: str) -> IO[bytes]:
     """Without waiting for the other end, and without making a file."""
-    return os.fdopen(os.open(path, os.O_NONBLOCK | (os.O_RDONLY if mode == "rb" else os.O_WRONLY)), mode)
+    access = os.O_RDONLY if mode == "rb" else os.O_WRONLY
+    return os.fdopen(os.open(path, access | os.O_NONBLOCK), mode)
 
 
 class Server:
@@ -2743,6 +2859,7 @@ class Server:
             while not (await asyncio.wait([work], timeout=1))[0]:
                 with open_fifo(fifo, "wb") as pipe:
                     pipe.write(b"wait\n")
+
             pipe = open_fifo(fifo, "wb")
             fifo.unlink()
             protocol = asyncio.StreamReaderProtocol(asyncio.StreamReader())
@@ -2785,6 +2902,7 @@ async def open_doors(server: Server, runtime: Path) -> None:
     loop.add_signal_handler(signal.SIGINT, daemon.stopping.set)
     loop.add_reader(daemon.graph.fd, daemon.on_graph)
     daemon.on_graph()
+
     if daemon.given_config:
         (runtime / "config").symlink_to(daemon.config)  # for eqctl restart
     os.mkfifo(runtime / "control.fifo", 0o600)
@@ -2822,6 +2940,7 @@ async def run_daemon(config: Path | None, ready_fd: int | None) -> bool:
         for name in (*made, "eqd.pid"):
             (runtime / name).unlink(missing_ok=True)
         os.close(lock)
+
     server.closed.set()
     await asyncio.sleep(0.05)  # the reply to stop
     with suppress(OSError):

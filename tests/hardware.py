@@ -14,7 +14,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import eqd
 from contrib.common.graph import SPA_PARAM_Route
-from contrib.leveller.streams import SPA_FORMAT_AUDIO_rate, offer
+from contrib.common.pods import Id, build_pod
 
 connection = eqd.Connection()
 assert connection.connect()
@@ -22,10 +22,8 @@ pw = connection.pw
 
 
 def route_pod(port):
-    body = eqd.build_pod(0x40009, SPA_PARAM_Route, {1: 0, 2: eqd.Id(1), 3: 4})[8:]
-    for key, text in ((4, f"analog-output-{port.lower()}\0"), (5, f"{port}\0")):
-        body += struct.pack("4I", key, 0, len(text), 8) + text.encode() + bytes(-len(text) % 8)
-    return ctypes.create_string_buffer(struct.pack("II", len(body), 15) + body)
+    route = {1: 0, 2: Id(1), 3: 4, 4: f"analog-output-{port.lower()}", 5: port}
+    return ctypes.create_string_buffer(build_pod(0x40009, SPA_PARAM_Route, route))
 
 
 class Card:
@@ -86,17 +84,13 @@ else:
     stream = pw.pw_stream_new(
         connection.core, b"slow", eqd.new_props({"node.name": "slow", "media.class": "Audio/Sink"})
     )
-    floats = {key: value for key, value in offer(2).items() if key != SPA_FORMAT_AUDIO_rate}
     frames = int(sys.argv[2])
     latency = {
-        eqd.SPA_PARAM_LATENCY_direction: eqd.Id(eqd.SPA_DIRECTION_INPUT),
+        eqd.SPA_PARAM_LATENCY_direction: Id(eqd.SPA_DIRECTION_INPUT),
         eqd.SPA_PARAM_LATENCY_minRate: frames,
         eqd.SPA_PARAM_LATENCY_maxRate: frames,
     }
-    pods = (
-        eqd.build_pod(eqd.SPA_TYPE_OBJECT_Format, eqd.SPA_PARAM_EnumFormat, floats),
-        eqd.build_pod(eqd.SPA_TYPE_OBJECT_ParamLatency, eqd.SPA_PARAM_Latency, latency),
-    )
+    pods = eqd.format_pod(["FL", "FR"]), build_pod(0x4000B, eqd.SPA_PARAM_Latency, latency)
     pw.pw_stream_connect(stream, 0, 0xFFFFFFFF, 1 | 4, (c_char_p * 2)(*pods), 2)
 while True:
     if sys.argv[1] == "card":

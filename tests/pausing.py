@@ -6,6 +6,7 @@ pausing.py play|record NAME
 import os
 import select
 import sys
+from ctypes import byref, c_char_p
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
@@ -17,9 +18,9 @@ client = eqd.Connection()
 assert client.connect()
 props = eqd.new_props({"node.name": name, "media.class": "Stream/Output/Audio" if plays else "Stream/Input/Audio"})
 stream = client.pw.pw_stream_new(client.core, name.encode(), props)
-params = eqd.one_param(eqd.SPA_TYPE_OBJECT_Format, eqd.SPA_PARAM_EnumFormat, offer(2 if plays else 0))
+params = byref(c_char_p(offer(2 if plays else 0)))
 direction = eqd.SPA_DIRECTION_OUTPUT if plays else eqd.SPA_DIRECTION_INPUT
-client.pw.pw_stream_connect(stream, direction, eqd.PW_ID_ANY, eqd.PW_STREAM_FLAG_AUTOCONNECT, *params)
+client.pw.pw_stream_connect(stream, direction, eqd.PW_ID_ANY, eqd.PW_STREAM_FLAG_AUTOCONNECT, params, 1)
 while True:
     if 0 in select.select([0, client.fd], [], [])[0]:
         client.pw.pw_stream_set_active(stream, os.read(0, 1) == b"1")

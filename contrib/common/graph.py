@@ -2,14 +2,15 @@
 
 import fnmatch
 from collections.abc import Mapping, Sequence
-from ctypes import Structure, c_char_p, c_int, c_uint32, c_uint64, c_void_p, sizeof
+from ctypes import Structure, c_char_p, c_int, c_uint32, c_uint64, c_void_p
 from typing import NamedTuple
 
 import eqd
-from eqd import Node, Pod, listener, method
+from eqd import Node, listener, method
+
+from .pods import Pod, build_pod, read_pod
 
 PW_NODE_STATE_RUNNING = 3
-SPA_TYPE_String = 8
 
 SPA_TYPE_OBJECT_Props = 0x40002
 SPA_PARAM_Props = 2
@@ -62,19 +63,6 @@ class Volumes(NamedTuple):
     def gain(self) -> float:
         """On the quietest channel."""
         return 0.0 if self.muted else min(self.channels, default=1.0) * self.overall
-
-
-def read_pod(address: int | None) -> Pod:
-    """As eqd.parse_pod(), with the strings, and the arrays as floats."""
-    if not address:
-        return {}
-    values = eqd.parse_pod(address)
-    for prop, body in eqd.pod_props(address):
-        if prop.value.type == SPA_TYPE_String:
-            values[prop.key] = eqd.text_of(body[:-1])
-        elif prop.value.type == eqd.SPA_TYPE_Array:
-            values[prop.key] = tuple(memoryview(body[sizeof(eqd.SpaPod) :]).cast("f"))
-    return values
 
 
 class DetailedGraph(eqd.Graph):
@@ -131,7 +119,7 @@ class DetailedGraph(eqd.Graph):
         values = read_pod(pod)
         if SPA_PROP_channelVolumes in values and object_id in self.nodes:
             overall = values.get(SPA_PROP_volume, 1.0)
-            volumes = Volumes(values[SPA_PROP_channelVolumes], overall, values.get(SPA_PROP_mute, False))
+            volumes = Volumes(tuple(values[SPA_PROP_channelVolumes]), overall, values.get(SPA_PROP_mute, False))
             self.take_volumes(self.nodes[object_id], volumes)
 
     def take_volumes(self, node: Node, volumes: Volumes) -> None:
@@ -165,7 +153,7 @@ class DetailedGraph(eqd.Graph):
         if channels:
             values[SPA_PROP_channelVolumes] = list(map(float, channels))
             volumes = volumes._replace(channels=tuple(channels))
-        pod = eqd.build_pod(SPA_TYPE_OBJECT_Props, SPA_PARAM_Props, values)
+        pod = build_pod(SPA_TYPE_OBJECT_Props, SPA_PARAM_Props, values)
         NodeProxy(self.proxies[node.id]).set_param(SPA_PARAM_Props, 0, pod)
         self.mixer[node.id] = volumes
 

@@ -4,13 +4,14 @@ import ctypes
 import itertools
 import os
 from collections.abc import Mapping
-from ctypes import Structure, c_int, c_uint32, c_void_p, sizeof
+from ctypes import byref, c_char_p, c_void_p, sizeof
 
 import numpy as np
 
 import eqd
 
-SPA_TYPE_Choice = 19
+from ..common.pods import Id, Pod, build_pod, read_pod
+
 SPA_PARAM_Format = 4
 SPA_FORMAT_AUDIO_rate = 0x10003
 SPA_AUDIO_CHANNEL_AUX0 = 0x1000
@@ -23,30 +24,20 @@ SPARE_BUFFERS = 16  # to last while the main loop is busy
 SERIALS = itertools.count()
 
 
-class SpaPodChoiceBody(Structure):
-    _fields_ = (("type", c_uint32), ("flags", c_uint32), ("child", eqd.SpaPod))
-
-
-def offer(channels: int) -> eqd.Pod:
-    """Without a number of channels, a stream takes those of whatever it is linked to."""
-    if not channels:
-        return eqd.INTERLEAVED_FLOATS
-    positions = [eqd.POSITIONS[name] for name in LAYOUTS.get(channels, "FL FR FC LFE RL RR SL SR").split()]
-    positions += range(SPA_AUDIO_CHANNEL_AUX0, SPA_AUDIO_CHANNEL_AUX0 + channels)
-    return eqd.INTERLEAVED_FLOATS | {
-        SPA_FORMAT_AUDIO_rate: 48000,
-        eqd.SPA_FORMAT_AUDIO_channels: channels,
-        eqd.SPA_FORMAT_AUDIO_position: list(map(eqd.Id, positions[:channels])),
+def offer(channels: int) -> bytes:
+    """Interleaved floats. Without a number of channels, a stream takes those of whatever it is linked to."""
+    audio: Pod = {
+        eqd.SPA_FORMAT_mediaType: Id(eqd.SPA_MEDIA_TYPE_audio),
+        eqd.SPA_FORMAT_mediaSubtype: Id(eqd.SPA_MEDIA_SUBTYPE_raw),
+        eqd.SPA_FORMAT_AUDIO_format: Id(eqd.SPA_AUDIO_FORMAT_F32_LE),
     }
-
-
-def channel_count(address: int) -> int:
-    """Of a negotiated format, in which a value may still be wrapped in a choice of one."""
-    for prop, body in eqd.pod_props(address):
-        if prop.key == eqd.SPA_FORMAT_AUDIO_channels:
-            offset = sizeof(SpaPodChoiceBody) if prop.value.type == SPA_TYPE_Choice else 0
-            return c_int.from_buffer_copy(body, offset).value
-    return 0
+    if channels:
+        positions = [eqd.POSITIONS[name] for name in LAYOUTS.get(channels, "FL FR FC LFE RL RR SL SR").split()]
+        positions += range(SPA_AUDIO_CHANNEL_AUX0, SPA_AUDIO_CHANNEL_AUX0 + channels)
+        audio[SPA_FORMAT_AUDIO_rate] = 48000
+        audio[eqd.SPA_FORMAT_AUDIO_channels] = channels
+        audio[eqd.SPA_FORMAT_AUDIO_position] = list(map(Id, positions[:channels]))
+    return build_pod(eqd.SPA_TYPE_OBJECT_Format, eqd.SPA_PARAM_EnumFormat, audio)
 
 
 class OwnStream:
@@ -62,8 +53,7 @@ class OwnStream:
         self.pw.pw_stream_add_listener(self.handle, self.hook, self.events, None)
         plays = props["media.class"] == "Stream/Output/Audio"
         direction = eqd.SPA_DIRECTION_OUTPUT if plays else eqd.SPA_DIRECTION_INPUT
-        params = eqd.one_param(eqd.SPA_TYPE_OBJECT_Format, eqd.SPA_PARAM_EnumFormat, offer(channels))
-        self.pw.pw_stream_connect(self.handle, direction, eqd.PW_ID_ANY, flags, *params)
+        self.pw.pw_stream_connect(self.handle, direction, eqd.PW_ID_ANY, flags, byref(c_char_p(offer(channels))), 1)
 
     def on_param(self, _data: int, param: int, address: int | None) -> None:
         pass
@@ -105,11 +95,11 @@ class Tap(OwnStream):
 
     def on_param(self, _data: int, param: int, address: int | None) -> None:
         if param == SPA_PARAM_Format and address:
-            self.channels = channel_count(address)
+            self.channels = read_pod(address).get(eqd.SPA_FORMAT_AUDIO_channels, 0)
             self.blocks = []
             spares = {SPA_PARAM_BUFFERS_buffers: SPARE_BUFFERS}
-            params = eqd.one_param(SPA_TYPE_OBJECT_ParamBuffers, SPA_PARAM_Buffers, spares)
-            self.pw.pw_stream_update_params(self.handle, *params)
+            pod = build_pod(SPA_TYPE_OBJECT_ParamBuffers, SPA_PARAM_Buffers, spares)
+            self.pw.pw_stream_update_params(self.handle, byref(c_char_p(pod)), 1)
 
     def on_process(self, _data: int) -> None:
         frame_bytes = self.channels * sizeof(ctypes.c_float)

@@ -5,7 +5,7 @@ Recorders are moved as eqd moves players: by a name in their target.object metad
 
 from __future__ import annotations
 
-from eqd import PW_ID_ANY, Graph, Node, Target
+from eqd import PW_ID_ANY, Graph, Node, Target, priority
 
 FILTER = "eqd.mic"
 INPUT = f"{FILTER}_inp"  # the package's names for the nodes before and after its filter
@@ -29,7 +29,7 @@ def choose_microphone(graph: Graph, last_name: str) -> Node | None:
     sources = {node.name: node for node in graph.of_class(*SOURCE_CLASSES)}
     if default_source(graph) != SOURCE:
         return sources.get(default_source(graph))
-    best = max(sources.values(), key=lambda node: node["priority.session"].zfill(9), default=None)
+    best = max(sources.values(), key=priority, default=None)
     return sources.get(last_name, best)
 
 

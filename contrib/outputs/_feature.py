@@ -28,7 +28,7 @@ class Choice(NamedTuple):
 
 
 def choose_outputs(settings: Settings, bus: str, graph: DetailedGraph, history: Sequence[str]) -> Choice:
-    devices = sorted(graph.devices(), key=lambda node: node["priority.session"].zfill(9))
+    devices = sorted(graph.devices(), key=eqd.priority)
     default = eqd.default_outputs(graph, history)
     choice = Choice([], [])
     for word in settings.get(eq(bus), "output"):

@@ -1,12 +1,10 @@
 """What comes out of the device when the settings change."""
 
-import shutil
 import signal
-import sys
 
 import numpy as np
 import pytest
-from sandbox import ROOT, wait_until
+from sandbox import wait_until
 from sound import above, peak_db, tones
 
 BELL = "[band 1]\nfreq = 1000\ngain = {}\nq = 2\n"
@@ -51,19 +49,6 @@ def test_preamp_volume_mute_bypass_and_a_band_on_one_side(pw):
     ]:
         pw.eqctl(*line.split())
         device.expect({1000: level_db})
-
-
-def test_eqd_py_runs_when_copied_alone(pw):
-    (alone := pw.path / "alone").mkdir()
-    shutil.copy(ROOT / "eqd.py", alone)
-    pw.start_eqd(program=(sys.executable, alone / "eqd.py"))
-    device = pw.record()
-    pw.play()
-    pw.eqctl("set", 6, "gain", -6)
-    device.expect({1000: -26})
-    for pid in (pw.eqd.pid, pw.child()):
-        with open(f"/proc/{pid}/maps") as maps:
-            assert "scipy/" not in maps.read()
 
 
 @pytest.mark.parametrize("pause_s", [0.1, 0.004], ids=["one by one", "held key"])

@@ -1,7 +1,4 @@
-"""Makes docs/tui.png: eqctl tui in tmux, with sound playing on a private PipeWire. Needs rsvg-convert and ffmpeg.
-
-PYTHONPATH=tests .venv/bin/python tests/tui/tui_picture.py
-"""
+"""Makes docs/tui.png: eqctl tui in tmux, with sound playing on a private PipeWire. Needs rsvg-convert and ffmpeg."""
 
 import re
 import subprocess
