@@ -1,0 +1,36 @@
+"""A view in the format of each bar."""
+
+import html
+import json
+from collections.abc import Callable
+
+import eqd
+
+from .view import View
+
+COLOURS = {"off": "#888888", "waiting": "#888888", "muted": "#ff5555", "bypass": "#ffaa00", "compare": "#55aaff"}
+
+
+def for_waybar(view: View, text: str) -> str:
+    tooltip = "\n".join(html.escape(eqd.printable(line)) for line in view.details)
+    return json.dumps({"text": html.escape(text), "tooltip": tooltip, "alt": view.state, "class": view.state})
+
+
+def for_i3blocks(view: View, text: str) -> str:
+    colour = COLOURS.get(view.state)
+    markup = html.escape(text)
+    return f"<span color='{colour}'>{markup}</span>" if colour else markup
+
+
+def for_polybar(view: View, text: str) -> str:
+    colour = COLOURS.get(view.state)
+    harmless = text.replace("%{", "% {")  # polybar has no escape for its tags
+    return f"%{{F{colour}}}{harmless}%{{F-}}" if colour else harmless
+
+
+STYLES: dict[str, Callable[[View, str], str]] = {
+    "plain": lambda _view, text: text,
+    "waybar": for_waybar,
+    "i3blocks": for_i3blocks,
+    "polybar": for_polybar,
+}
