@@ -22,7 +22,8 @@ LAST_WORDS_S = 5.0  # for a client to take what was written before its connectio
 
 class Bridge:
     def __init__(self, daemon: Client) -> None:
-        self.outboxes, self.narrator = set[Outbox](), Narrator(daemon, self.publish)
+        self.outboxes: set[Outbox] = set()
+        self.narrator = Narrator(daemon, self.publish)
         self.ticking: asyncio.Task[None] | None = None
         self.turn = asyncio.Lock()  # some operations read a list and write it back
 
@@ -63,7 +64,8 @@ class Bridge:
             return error_frame(request_id, Refusal(f"{error!r}; please report this", "INTERNAL"))
 
     async def converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self.outboxes.add(outbox := Outbox(writer))
+        outbox = Outbox(writer)
+        self.outboxes.add(outbox)
         delivery = asyncio.create_task(outbox.deliver())
         writer.write(event_frame("control", "hello", HELLO))
         with suppress(asyncio.CancelledError):  # Python 3.11 logs a connection that is cancelled at the exit

@@ -8,6 +8,7 @@ from typing import Any
 from eqd import Refusal
 
 from ..client import Client
+from .frames import MAX_ERROR_CHARS
 from .operations import NO_PRESET, route_word, streams
 from .outbox import TOPICS
 
@@ -33,7 +34,8 @@ async def consult(work: Callable[[Client], Any]) -> Any:
 
 
 async def next_events(daemon: Client, timeout_s: float | None = None) -> list[dict[str, Any]]:
-    loop, readable = asyncio.get_running_loop(), asyncio.Event()
+    loop = asyncio.get_running_loop()
+    readable = asyncio.Event()
     if events := daemon.poll():
         return events
     loop.add_reader(daemon, readable.set)
@@ -50,16 +52,20 @@ class Narrator:
     """eqd publishes how things are, and Headroom what has changed, so this keeps how they were."""
 
     def __init__(self, daemon: Client, publish: Publish) -> None:
-        self.daemon, self.publish = daemon, publish
+        self.daemon = daemon
+        self.publish = publish
         daemon.ask("subscribe", "settings", "profile", "routing", "daemon")
         status = daemon.ask("status")
-        self.profile, self.state, self.devices = status["preset"] or NO_PRESET, status["state"], status["device"][:1]
+        self.profile = status["preset"] or NO_PRESET
+        self.state = status["state"]
+        self.devices = status["device"][:1]
         self.routes = {row["node_id"]: row["route"] for row in streams(daemon)}
         self.read_settings()
 
     def read_settings(self) -> None:
         self.room = {topic: int(self.daemon.ask("get", f"headroom.queue_{topic}")) for topic in TOPICS}
-        self.period_s, self.effects = 1 / self.daemon.ask("get", "meter_rate"), self.daemon.ask("get", "effects")
+        self.period_s = 1 / self.daemon.ask("get", "meter_rate")
+        self.effects = self.daemon.ask("get", "effects")
 
     async def follow(self) -> None:
         """Until eqd stops; NoDaemon if it goes without a word."""
@@ -75,12 +81,14 @@ class Narrator:
             self.publish("routing", "rule_changed", {})
 
     async def on_profile(self, event: dict[str, Any]) -> None:
-        previous, self.profile = self.profile, event["preset"] or NO_PRESET
+        previous = self.profile
+        self.profile = event["preset"] or NO_PRESET
         if self.profile != previous:
             self.publish("profile", "changed", {"name": self.profile, "previous": previous})
 
     async def on_routing(self, event: dict[str, Any]) -> None:
-        if (devices := event["outputs"]["main"][:1]) != self.devices:
+        devices = event["outputs"]["main"][:1]
+        if devices != self.devices:
             self.devices = devices
             self.publish("routing", "real_sink_changed", {"name": "".join(devices) or None})
         present = {int(node_id): stream["route"] for node_id, stream in event["streams"].items()}
@@ -93,19 +101,20 @@ class Narrator:
             for node_id, route in present.items()
             if route != "none" and route_word(route) != self.routes.get(node_id)
         }
-        with suppress(Refusal):  # they still differ at the next event
-            for row in await consult(lambda daemon: daemon.ask("streams")) if moved else ():
-                if route := moved.get(row["id"]):
-                    self.routes[row["id"]] = route
-                    self.publish(
-                        "routing",
-                        "stream_routed",
-                        {"node_id": row["id"], "app": row["binary"] or row["app"], "to": route},
-                    )
+        if moved:
+            with suppress(Refusal):  # they still differ at the next event
+                await self.tell_moves(moved)
+
+    async def tell_moves(self, moved: dict[int, str]) -> None:
+        for row in await consult(lambda daemon: daemon.ask("streams")):
+            if route := moved.get(row["id"]):
+                self.routes[row["id"]] = route
+                data = {"node_id": row["id"], "app": row["binary"] or row["app"], "to": route}
+                self.publish("routing", "stream_routed", data)
 
     async def on_daemon(self, event: dict[str, Any]) -> None:
         if event["event"] == "error":
-            self.publish("daemon", "error", {"code": "INTERNAL", "message": event["message"][:2000]})
+            self.publish("daemon", "error", {"code": "INTERNAL", "message": event["message"][:MAX_ERROR_CHARS]})
         elif event["event"] == "state":
             self.state = event["state"]
             self.publish("daemon", "state", {"state": self.state})
@@ -133,6 +142,7 @@ class Narrator:
         data = {key: reading[key] for key in TICK_KEYS}
         data |= {f"{name}_enabled": name in self.effects for name in ("agc", "compressor")}
         for name in ("compressor", "limiter"):
-            if (key := f"{name}_gr_db") in reading or name not in self.effects:
+            key = f"{name}_gr_db"
+            if key in reading or name not in self.effects:
                 data[key] = reading.get(key, 0.0)
         return data

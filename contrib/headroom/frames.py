@@ -6,7 +6,10 @@ from typing import Any, NoReturn
 
 from eqd import Refusal
 
-PROTOCOL, MAX_FRAME_BYTES = 1, 1 << 20
+PROTOCOL = 1
+HEADER_BYTES = 4
+MAX_FRAME_BYTES = 1 << 20
+MAX_ERROR_CHARS = 2000
 CODES = ("INVALID_FRAME", "INVALID_MESSAGE", "UNKNOWN_OP", "INVALID_ARGS", "NOT_FOUND", "CONFLICT", "BUSY", "INTERNAL")
 
 
@@ -14,7 +17,7 @@ def frame(message: dict[str, Any]) -> bytes:
     payload = json.dumps(message, separators=(",", ":"), allow_nan=False).encode()
     if len(payload) > MAX_FRAME_BYTES:
         raise Refusal("the answer does not fit in a frame", "INTERNAL")
-    return len(payload).to_bytes(4) + payload
+    return len(payload).to_bytes(HEADER_BYTES) + payload
 
 
 def event_frame(topic: str, event: str, data: dict[str, Any]) -> bytes:
@@ -23,7 +26,7 @@ def event_frame(topic: str, event: str, data: dict[str, Any]) -> bytes:
 
 def error_frame(request_id: int, refusal: Refusal) -> bytes:
     code = refusal.code if refusal.code in CODES else "BUSY"  # the only other one says that eqd gave no answer
-    return frame({"id": request_id, "error": {"code": code, "message": str(refusal)[:2000]}})
+    return frame({"id": request_id, "error": {"code": code, "message": str(refusal)[:MAX_ERROR_CHARS]}})
 
 
 def refuse_constant(name: str) -> NoReturn:
@@ -38,8 +41,9 @@ async def read_message(reader: asyncio.StreamReader) -> Any:
     """The next frame's JSON value. EOFError if the client has finished between two frames."""
     header = b""
     try:
-        header = await reader.readexactly(4)
-        if (size := int.from_bytes(header)) > MAX_FRAME_BYTES:
+        header = await reader.readexactly(HEADER_BYTES)
+        size = int.from_bytes(header)
+        if size > MAX_FRAME_BYTES:
             raise Refusal(f"a frame of {size} bytes is over the limit of {MAX_FRAME_BYTES}", "INVALID_FRAME")
         payload = await reader.readexactly(size)
         return json.loads(payload.decode(), parse_constant=refuse_constant, parse_int=parse_integer)
@@ -83,21 +87,25 @@ class Args:
         return text
 
     def switch(self, name: str) -> bool:
-        if not isinstance(on := self.value(name), bool):
+        on = self.value(name)
+        if not isinstance(on, bool):
             raise Refusal(f"{name} must be true or false")
         return on
 
     def choice(self, name: str, words: tuple[str, ...]) -> str:
-        if (word := self.value(name)) not in words:
+        word = self.value(name)
+        if word not in words:
             raise Refusal(f"{name} must be one of {', '.join(words)}")
         return str(word)
 
     def choices(self, name: str, words: tuple[str, ...]) -> list[str]:
-        if not isinstance(given := self.value(name), list) or any(word not in words for word in given):
+        given = self.value(name)
+        if not isinstance(given, list) or any(word not in words for word in given):
             raise Refusal(f"{name} must be a list out of {', '.join(words)}")
         return list(dict.fromkeys(given))
 
     def node_id(self) -> int:
-        if type(number := self.value("node_id")) is not int or not 0 <= number < 1 << 32:
+        number = self.value("node_id")
+        if type(number) is not int or not 0 <= number < 1 << 32:
             raise Refusal("node_id must be a whole number from 0 to 2^32-1")
         return number

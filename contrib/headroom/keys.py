@@ -34,7 +34,8 @@ KEYS = (*(f"{name}.enabled" for name in EFFECTS), *PARAMETERS, "default_route.ro
 
 
 def known_key(args: Args) -> str:
-    if (key := args.text("key")) not in KEYS:
+    key = args.text("key")
+    if key not in KEYS:
         raise Refusal(f"there is no setting {key[:50]!r}; {eqd.suggest(key, KEYS)}", "NOT_FOUND")
     return key
 
@@ -90,7 +91,8 @@ def switch_member(daemon: Client, key: str, name: str, on: bool, before: tuple[s
     if on == (name in names):
         return
     if on:
-        names.insert(next((index for index, other in enumerate(names) if other in before), len(names)), name)
+        position = next((index for index, other in enumerate(names) if other in before), len(names))
+        names.insert(position, name)
     else:
         names.remove(name)
     daemon.ask("set", key, *(names or ["none"]))

@@ -33,7 +33,8 @@ def listening() -> Iterator[socket.socket]:
     with socket.socket(socket.AF_UNIX) as server:
         with ExitStack() as stack:
             path.parent.mkdir(mode=0o700, exist_ok=True)
-            stack.callback(os.close, folder := os.open(path.parent, os.O_RDONLY))
+            folder = os.open(path.parent, os.O_RDONLY)
+            stack.callback(os.close, folder)
             fcntl.flock(folder, fcntl.LOCK_EX)  # or two bridges that start together could both find it free
             clear_stale(path)
             path.parent.chmod(0o700)

@@ -51,7 +51,8 @@ def levelling(daemon: Client) -> bool:
 
 
 def snapshot(row: dict[str, Any]) -> dict[str, Any]:
-    released, ceiling_db = row["state"] == "released", row["ceiling_db"]
+    released = row["state"] == "released"
+    ceiling_db = row["ceiling_db"]
     return {
         "node_id": row["id"],
         "app": row["binary"] or row["app"],
@@ -64,8 +65,10 @@ def snapshot(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def status(daemon: Client, _args: Args) -> Any:
-    ours, per_app = daemon.ask("status"), levelling(daemon)
-    ready, real = ours["state"] in ("idle", "running"), "".join(ours["device"][:1]) or None
+    ours = daemon.ask("status")
+    per_app = levelling(daemon)
+    ready = ours["state"] in ("idle", "running")
+    real = "".join(ours["device"][:1]) or None
     real_id = next((row["id"] for row in daemon.ask("devices") if row["name"] == real), None)
     result = {
         "version": ours["version"],
@@ -83,7 +86,9 @@ def status(daemon: Client, _args: Args) -> Any:
     with suppress(Refusal):  # a leveller that is starting manages nothing yet
         if per_app and (rows := ask_leveller("list")):
             result["layer_a"] = list(map(snapshot, rows))
-    return result | ({"warnings": ours["notes"]} if ours["notes"] else {})
+    if ours["notes"]:
+        result["warnings"] = ours["notes"]
+    return result
 
 
 def list_profiles(daemon: Client, _args: Args) -> Any:
@@ -109,15 +114,7 @@ def use_profile(daemon: Client, args: Args) -> Any:
     return {"name": name if is_live(daemon, name) else daemon.ask("preset", "use", name)["name"]}
 
 
-def show_profile(daemon: Client, args: Args) -> Any:
-    name = args.text("name") if args.has("name") else daemon.ask("status")["preset"] or NO_PRESET
-    shown = daemon.ask("preset", "show", *([name] if args.has("name") and not is_live(daemon, name) else []))
-    settings = eqd.parse_settings(shown["text"], name)
-    described = (row["description"] for row in daemon.ask("preset", "list") if row["name"].lower() == name.lower())
-    profile: dict[str, Any] = {"name": name, "description": next(described, ""), "rules": rules(settings)}
-    for key in KEYS:
-        section, field = key.split(".")
-        profile.setdefault(section, {})[field] = read_key(settings, key)
+def leveller_rules(settings: Settings) -> dict[str, Any]:
     values = settings.values(LEVELLER)
     shared = {
         "peak_threshold_db": values["peak"],
@@ -125,7 +122,7 @@ def show_profile(daemon: Client, args: Args) -> Any:
         "max_cut_db": values["max_cut"],
         "defer_to_user": values["mode"],
     }
-    profile["per_app"] |= {
+    return {
         "default_enabled": "*" in values["apps"],
         "rules": [
             {"match": {"process_binary": [app]}, "enabled": key == "apps", **shared}
@@ -134,6 +131,21 @@ def show_profile(daemon: Client, args: Args) -> Any:
             if app != "*"
         ],
     }
+
+
+def show_profile(daemon: Client, args: Args) -> Any:
+    name = args.text("name") if args.has("name") else daemon.ask("status")["preset"] or NO_PRESET
+    if args.has("name") and not is_live(daemon, name):
+        shown = daemon.ask("preset", "show", name)
+    else:
+        shown = daemon.ask("preset", "show")
+    settings = eqd.parse_settings(shown["text"], name)
+    described = (row["description"] for row in daemon.ask("preset", "list") if row["name"].lower() == name.lower())
+    profile: dict[str, Any] = {"name": name, "description": next(described, ""), "rules": rules(settings)}
+    for key in KEYS:
+        section, field = key.split(".")
+        profile.setdefault(section, {})[field] = read_key(settings, key)
+    profile["per_app"] |= leveller_rules(settings)
     return profile | {"eqd": shown["sections"]}
 
 
@@ -156,12 +168,17 @@ def list_routes(daemon: Client, _args: Args) -> Any:
 
 
 def set_route(daemon: Client, args: Args) -> None:
-    app, route = args.text("app"), chosen_route(args)
-    daemon.ask(*(("set", f"app.{app}.route") if app.isdecimal() else ("route", app)), route)  # to route, 42 is a stream
+    app = args.text("app")
+    route = chosen_route(args)
+    if app.isdecimal():  # to route, 42 is a stream
+        daemon.ask("set", f"app.{app}.route", route)
+    else:
+        daemon.ask("route", app, route)
 
 
 def unset_route(daemon: Client, args: Args) -> None:
-    if not (app := args.text("app")).isdecimal():
+    app = args.text("app")
+    if not app.isdecimal():
         daemon.ask("route", app, "unset")
     elif eqd.Place("app", app) in daemon.settings().sections:
         daemon.ask("set", f"app.{app}.route", "")
@@ -193,14 +210,18 @@ def set_bypass(daemon: Client, args: Args) -> None:
 
 
 def list_levelled(daemon: Client, _args: Args) -> Any:
-    return {"layer_a": list(map(snapshot, ask_leveller("list", "*", LEVELLER_START_S) if levelling(daemon) else []))}
+    rows = ask_leveller("list", "*", LEVELLER_START_S) if levelling(daemon) else []
+    return {"layer_a": list(map(snapshot, rows))}
 
 
 def set_levelled(daemon: Client, args: Args) -> None:
-    app, enabled = args.text("app"), args.switch("enabled")
+    app = args.text("app")
+    enabled = args.switch("enabled")
     for key, belongs in (("apps", enabled), ("ignore", not enabled)):
-        others = [name for name in daemon.ask("get", f"leveller.{key}") if name.lower() != app.lower()]
-        daemon.ask("set", f"leveller.{key}", ", ".join(map(eqd.quote, others + [app] * belongs)))
+        names = [name for name in daemon.ask("get", f"leveller.{key}") if name.lower() != app.lower()]
+        if belongs:
+            names.append(app)
+        daemon.ask("set", f"leveller.{key}", ", ".join(map(eqd.quote, names)))
 
 
 def switch_leveller(daemon: Client, args: Args) -> None:

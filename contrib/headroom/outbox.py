@@ -17,9 +17,12 @@ class Outbox:
     """One queue in order of publication, in which each topic has only so much room."""
 
     def __init__(self, writer: asyncio.StreamWriter) -> None:
-        self.writer, self.topics = writer, set[str]()
-        self.queue, self.queued = deque[tuple[str, str, dict[str, Any]]](), Counter[str]()
-        self.lost, self.notices = Counter[str](), dict[str, dict[str, Any]]()  # by topic: the overflow that still waits
+        self.writer = writer
+        self.topics: set[str] = set()
+        self.queue: deque[tuple[str, str, dict[str, Any]]] = deque()
+        self.queued: Counter[str] = Counter()
+        self.lost: Counter[str] = Counter()
+        self.notices: dict[str, dict[str, Any]] = {}  # by topic: the overflow that still waits
         self.filled = asyncio.Event()
         writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
         writer.transport.set_write_buffer_limits(0)
@@ -28,10 +31,12 @@ class Outbox:
         if topic not in self.topics:
             return
         if self.queued[topic] < room[topic]:
-            return self.put(topic, event, data)
+            self.put(topic, event, data)
+            return
         if topic not in self.notices:
             if self.queued["daemon"] >= room["daemon"]:  # the loss cannot be told, and must not go untold
-                return self.writer.transport.abort()
+                self.writer.transport.abort()
+                return
             self.notices[topic] = {"lost_topic": topic, "lost": 0}
             self.put("daemon", "overflow", self.notices[topic])
         self.lost[topic] += 1
