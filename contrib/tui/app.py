@@ -35,17 +35,26 @@ TOGGLES = {"b": ("bypass",), "C": ("compare",), "m": ("set", "mute", "toggle")}
 
 class App:
     def __init__(self, terminal: Terminal, session: Session) -> None:
-        self.terminal, self.session, self.steps = terminal, session, Steps(session)
-        self.bands, self.mixer, self.meters = Bands(session, self.steps), Mixer(session), Meters()
+        self.terminal = terminal
+        self.session = session
+        self.steps = Steps(session)
+        self.bands = Bands(session, self.steps)
+        self.mixer = Mixer(session)
+        self.meters = Meters()
         self.panels: list[Panel[Any]] = [self.bands, Devices(session), self.mixer]
-        self.focus, self.shown_bus = 0, session.bus
-        self.typed, self.chord, self.history = deque[str](), Chord(), list[str]()
+        self.focus = screen.BANDS
+        self.shown_bus = session.bus
+        self.typed: deque[str] = deque()
+        self.chord = Chord()
+        self.history: list[str] = []
         self.prompt: Prompt | None = None
         self.pager: Pager | None = None
         self.message: list[Span] = []  # lines
         self.meter_area: Canvas | None = None
         self.cursor: tuple[int, int] | None = None
-        self.changed, self.done, self.redial = True, False, Redial(session)
+        self.changed = True
+        self.done = False
+        self.redial = Redial(session)
 
     def run(self) -> None:
         try:
@@ -78,8 +87,12 @@ class App:
 
     def wait(self, now: float) -> None:
         fds, timeouts_s = self.redial.awaited()
-        timeouts_s += [0] if self.session.greeted and self.session.stale else [FRAME_S] * self.meters.moving(now)
-        fds += [self.pager.job.fd] if self.pager and self.pager.job and self.pager.running else []
+        if self.session.greeted and self.session.stale:
+            timeouts_s.append(0)
+        elif self.meters.moving(now):
+            timeouts_s.append(FRAME_S)
+        if self.pager and self.pager.job and self.pager.running:
+            fds.append(self.pager.job.fd)
         self.changed = self.terminal.wait(fds, min(timeouts_s, default=None))
 
     @contextmanager
@@ -100,11 +113,14 @@ class App:
         if not session.greeted:
             self.meters = Meters()
         if session.bus != self.shown_bus:
-            self.shown_bus, self.meters, self.bands.anchor = session.bus, Meters(), None
+            self.shown_bus = session.bus
+            self.meters = Meters()
+            self.bands.anchor = None
         while session.readings:
             self.meters.feed(session.readings.pop(0), time.monotonic())
         while session.complaints:
-            self.message, self.changed = [(session.complaints.pop(0), "bold red")], True
+            self.message = [(session.complaints.pop(0), "bold red")]
+            self.changed = True
 
     def tell(self, title: str, lines: list[str], style: str = "") -> None:
         if len(wrapped(lines, self.terminal.canvas(), 2)) > MESSAGE_ROWS:
@@ -119,8 +135,10 @@ class App:
         self.pager = None
 
     def read_job(self) -> None:
-        if (pager := self.pager) and pager.job and pager.running and pager.job.read():
-            pager.lines, self.changed = pager.job.lines(), True
+        pager = self.pager
+        if pager and pager.job and pager.running and pager.job.read():
+            pager.lines = pager.job.lines()
+            self.changed = True
             if pager.job.ended:
                 self.pager = None
                 self.tell(pager.title, pager.lines, "bold red" if pager.job.process.returncode else "")
@@ -131,7 +149,7 @@ class App:
             self.terminal.repaint()
         elif self.prompt:
             self.press_in_prompt(self.prompt, key)
-        elif whole := self.chord.press(key, selecting=self.focus == 0 and self.bands.anchor is not None):
+        elif whole := self.chord.press(key, selecting=self.focus == screen.BANDS and self.bands.anchor is not None):
             command, count = whole
             while command in ADDITIVE and self.typed and self.typed[0] == key:  # a held key never runs ahead of us
                 count = (count or 1) + len(self.typed.popleft())
@@ -170,7 +188,8 @@ class App:
         return command in (*distances, "gg", "G")
 
     def act(self, command: str, count: int) -> Outcome:
-        session, panel = self.session, self.panels[self.focus]
+        session = self.session
+        panel = self.panels[self.focus]
         match command:
             case "q" | "ZZ" | "ZQ" | "Ctrl-C":
                 self.done = True
@@ -200,33 +219,38 @@ class App:
         return None
 
     def colon_prompt(self, text: str = "") -> Prompt:
-        self.typed.extendleft(["Tab"] if text and not self.typed else [])
+        if text and not self.typed:
+            self.typed.appendleft("Tab")
         return Prompt(":", self.run_line, text, choices=partial(colon.completions, self.session), history=self.history)
 
     def run_line(self, text: str) -> None:
         self.history[:] = [*(line for line in self.history if line != text), text]
         options, words = colon.read_words(text)
-        name, area = "".join(words[:1]), self.terminal.canvas()
+        name = words[0] if words else ""
         if name in ("q", "q!", "qa", "qa!", "quit"):
             self.done = True
         elif name.isascii() and name.isdecimal() and len(name) < 9:
-            self.focus = 0
+            self.focus = screen.BANDS
             self.navigate(self.bands, "gg", int(name))
         elif name == "tui":
             self.message = [("The interface is already running", "")]
         elif name in (*colon.TOOLS, *colon.THROUGH_EQCTL):
-            bus = ["--bus", self.session.bus] if colon.is_about_live_bus(words) else []
-            shape = {
-                "COLUMNS": str(area.width - 4),
-                "LINES": str(area.height - 3),
-                "PYTHONIOENCODING": "utf-8" if area.theme.unicode else "ascii:replace",
-            }
-            self.pager = Pager(text, [], Job([*bus, *options, *words], shape))
+            self.pager = Pager(text, [], self.start_job(options, words))
         elif name:
             lines = self.session.lines(*options, *words)
             saved = "save" in words[:2] and len(lines) == 1 and not options and name != "help"
             self.tell(text, [f"Saved {lines[0]}"] if saved else lines)
             self.done = text.split()[0] in ("wq", "wq!", "x")
+
+    def start_job(self, options: list[str], words: list[str]) -> Job:
+        area = self.terminal.canvas()
+        bus = ["--bus", self.session.bus] if colon.is_about_live_bus(words) else []
+        shape = {
+            "COLUMNS": str(area.width - 4),
+            "LINES": str(area.height - 3),
+            "PYTHONIOENCODING": "utf-8" if area.theme.unicode else "ascii:replace",
+        }
+        return Job([*bus, *options, *words], shape)
 
     def draw(self, now: float) -> None:
         """Between changes, only the meters are drawn, and what may lie over them."""
@@ -248,10 +272,11 @@ class App:
     def draw_panels(self, canvas: Canvas) -> None:
         screen.draw_header(canvas.row(0), self.session)
         if notice := screen.notice(self.session):
-            canvas.put(1, 1, canvas.fit(notice[0], canvas.width - 2), notice[1])
+            text, style = notice
+            canvas.put(1, 1, canvas.fit(text, canvas.width - 2), style)
         top = 2 if notice else 1
         area = canvas.part(top, 0, canvas.height - top - 1, canvas.width)
-        counts = [len(panel.rows()) for panel in self.panels]
+        counts = screen.RowCounts(*(len(panel.rows()) for panel in self.panels))
         layout = screen.lay_out(area, self.focus, counts, len(self.session.channels))
         for index, (panel, place) in enumerate(zip(self.panels, layout.panels)):
             if place:
@@ -272,7 +297,7 @@ class App:
             for index, (text, style) in enumerate(rows, canvas.height - len(rows)):
                 canvas.put(index, 0, canvas.fit(f" {text}", canvas.width), style)
         elif self.pager:
-            screen.draw_hints(line, self.pager.HINTS, "")
+            screen.draw_hints(line, self.pager.HINTS, {})
         else:
-            always = f"{self.chord} ..." if str(self.chord) else "? help q quit"
+            always = {str(self.chord): "..."} if str(self.chord) else {"?": "help", "q": "quit"}
             screen.draw_hints(line, self.panels[self.focus].HINTS, always)

@@ -2,26 +2,34 @@
 
 import math
 from itertools import pairwise
+from typing import ClassVar, NamedTuple
 
 import eqd
 
 from .canvas import Canvas, Span
+from .keys import Hints
 from .panel import Outcome, Panel
 from .prompt import Prompt
 from .session import Session
 from .steps import Steps
 
+
+class Column(NamedTuple):
+    heading: str
+    width: int
+
+
 PARAMS = eqd.TABLE["band"]
-COLUMNS = {
-    "enabled": ("on", 3),
-    "type": ("type", 11),
-    "freq": ("Hz", 7),
-    "gain": ("dB", 7),
-    "q": ("Q", 7),
-    "channel": ("chan", 7),
-}  # by key: heading and width
+COLUMNS = {  # by key
+    "enabled": Column("on", 3),
+    "type": Column("type", 11),
+    "freq": Column("Hz", 7),
+    "gain": Column("dB", 7),
+    "q": Column("Q", 7),
+    "channel": Column("chan", 7),
+}
 NUMBER_WIDTH = 4
-TABLE_WIDTH = NUMBER_WIDTH + sum(width for _, width in COLUMNS.values())
+TABLE_WIDTH = NUMBER_WIDTH + sum(column.width for column in COLUMNS.values())
 GAIN_STEP_DB = 0.5
 OCTAVES_A_STEP = {"freq": 1 / 12, "q": 1 / 6, "bw": 1 / 6}
 
@@ -32,7 +40,8 @@ def key_for(band: eqd.Band, column: str) -> str:
 
 def stepped(band: eqd.Band, key: str, steps: int, channels: list[str]) -> eqd.Value:
     """The value that + or - leads to."""
-    param, now = PARAMS[key], getattr(band, key)
+    param = PARAMS[key]
+    now = getattr(band, key)
     if key == "enabled":
         return steps > 0
     if param.low is None or param.high is None:
@@ -53,7 +62,7 @@ def free_frequency_hz(bands: dict[int, eqd.Band]) -> float:
 
 
 def cell_text(band: eqd.Band, column: str, canvas: Canvas) -> str:
-    width = COLUMNS[column][1] - 2
+    width = COLUMNS[column].width - 2
     match key_for(band, column):
         case "enabled":
             return canvas.glyph("on" if band.enabled else "off")
@@ -61,8 +70,10 @@ def cell_text(band: eqd.Band, column: str, canvas: Canvas) -> str:
             return canvas.fit(eqd.show(getattr(band, column)), width)
         case "freq":
             text = f"{band.freq:.0f}" if band.freq >= 1000 else f"{band.freq:.4g}"
+        case "gain" if band.type not in eqd.GAIN_TYPES:
+            text = "-"
         case "gain":
-            text = "-" if band.type not in eqd.GAIN_TYPES else f"{band.gain:+.1f}" if band.gain else "0.0"
+            text = f"{band.gain:+.1f}" if band.gain else "0.0"
         case "bw":
             text = f"{band.bw:.2f}"[:4].rstrip(".") + "o"
         case _:
@@ -85,11 +96,24 @@ def gain_bar(canvas: Canvas, gain_db: float, span_db: float, arm: int) -> list[S
 
 
 class Bands(Panel[int]):
-    HINTS = "hjkl move +/- change i type a add dd delete v select u undo b bypass {} preset r reset Tab panel"
+    HINTS: ClassVar[Hints] = {
+        "hjkl": "move",
+        "+/-": "change",
+        "i": "type",
+        "a": "add",
+        "dd": "delete",
+        "v": "select",
+        "u": "undo",
+        "b": "bypass",
+        "{}": "preset",
+        "r": "reset",
+        "Tab": "panel",
+    }
 
     def __init__(self, session: Session, steps: Steps) -> None:
         super().__init__(session)
-        self.steps, self.column = steps, "gain"
+        self.steps = steps
+        self.column = "gain"
         self.anchor: int | None = None  # the band where v was pressed
 
     def rows(self) -> list[int]:
@@ -107,10 +131,11 @@ class Bands(Panel[int]):
                 index = list(COLUMNS).index(self.column) + (count if key == "l" else -count)
                 self.column = list(COLUMNS)[min(max(index, 0), len(COLUMNS) - 1)]
             case "0" | "$":
-                self.column = list(COLUMNS)[-(key == "$")]
+                self.column = list(COLUMNS)[-1 if key == "$" else 0]
             case "a":
                 freq = PARAMS["freq"].show(free_frequency_hz(self.session.bands()))
-                self.row, self.anchor = self.session.ask("add", "peak", freq, 0, 1.41)["band"], None
+                self.row = self.session.ask("add", "peak", freq, 0, 1.41)["band"]
+                self.anchor = None
             case "R":
                 self.session.ask("reset")
                 self.anchor = None
@@ -131,16 +156,22 @@ class Bands(Panel[int]):
             case "r":
                 self.steps.run(("reset", number) for number in selected)
             case "dd":
-                numbers = list(selected) if self.anchor is not None else self.rows()[self.index : self.index + count]
-                self.index, self.anchor, self.row = self.rows().index(numbers[0]), None, None
-                self.steps.run(("remove", number) for number in numbers)
-                return f"Removed {f'{len(numbers)} bands' if numbers[1:] else f'band {numbers[0]}'}; u undoes that"
+                return self.remove(selected, count)
         return None
+
+    def remove(self, selected: dict[int, eqd.Band], count: int) -> Outcome:
+        numbers = list(selected) if self.anchor is not None else self.rows()[self.index : self.index + count]
+        self.index = self.rows().index(numbers[0])
+        self.anchor = self.row = None
+        self.steps.run(("remove", number) for number in numbers)
+        removed = f"{len(numbers)} bands" if len(numbers) > 1 else f"band {numbers[0]}"
+        return f"Removed {removed}; u undoes that"
 
     def step(self, selected: dict[int, eqd.Band], steps: int) -> Outcome:
         commands = []
         for number, band in selected.items():
-            if (key := key_for(band, self.column)) == "gain" and band.type not in eqd.GAIN_TYPES:
+            key = key_for(band, self.column)
+            if key == "gain" and band.type not in eqd.GAIN_TYPES:
                 continue
             value = stepped(band, key, steps, self.session.channels)
             if isinstance(value, float) and len(selected) == 1:  # the daemon undoes a run of adjust as one change
@@ -152,9 +183,11 @@ class Bands(Panel[int]):
 
     def question(self, selected: dict[int, eqd.Band]) -> Prompt:
         first, *others = selected
-        key = key_for(selected[self.row or first], self.column)
-        param, bus = PARAMS[key], self.session.bus
-        now = param.show(getattr(selected[self.row or first], key))
+        band = selected[self.row or first]
+        key = key_for(band, self.column)
+        param = PARAMS[key]
+        bus = self.session.bus
+        now = param.show(getattr(band, key))
         return Prompt(
             f"bands {first}-{others[-1]} {key}: " if others else f"band {first} {key}: ",
             lambda text: self.steps.run(("--bus", bus, "set", number, key, text) for number in selected),
@@ -163,26 +196,40 @@ class Bands(Panel[int]):
         )
 
     def draw(self, canvas: Canvas, focused: bool) -> None:
-        bands, selected = self.session.bands(), self.selected()
+        bands = self.session.bands()
+        selected = self.selected()
         remarks = [(f"{len(selected)} selected", "bold yellow")] if self.anchor is not None else []
         inside = canvas.box("Bands", focused=focused, remarks=remarks)
+        self.draw_headings(inside, focused)
+        if not bands:
+            inside.put(1, 2, "No bands; a adds one", "dim")
+        span_db = max([12, *(abs(band.gain) for band in bands.values())])
+        for line, number in self.visible(canvas, inside.part(1, 0, inside.height - 1, inside.width)):
+            band = bands[number]
+            end = self.draw_cells(line, number, band, selected=number in selected, focused=focused)
+            arm = (line.width - end - 2) // 2
+            if arm >= 3 and band.type in eqd.GAIN_TYPES:
+                line.spans(0, end, gain_bar(line, band.gain if band.enabled else 0, span_db, arm))
+
+    def draw_headings(self, inside: Canvas, focused: bool) -> None:
         column = inside.put(0, 0, "#".rjust(NUMBER_WIDTH), "dim")
         for key, (heading, width) in COLUMNS.items():
             text = heading.rjust(width - 1) if key in ("freq", "gain", "q") else f" {heading}"
             inside.put(0, column, text, "bold" if focused and key == self.column else "dim")
             column += width
-        if not bands:
-            inside.put(1, 2, "No bands; a adds one", "dim")
-        span_db = max([12, *(abs(band.gain) for band in bands.values())])
-        for line, number in self.visible(canvas, inside.part(1, 0, inside.height - 1, inside.width)):
-            band, marked = bands[number], self.anchor is not None and number in selected
-            style = "bold yellow" if number in selected else "" if band.enabled else "dim"
-            line.put(0, 0, line.glyph("marked") * marked, style)
-            self.draw_cursor(line, number, True)
-            column = line.put(0, 1, str(number).rjust(NUMBER_WIDTH - 1), style)
-            for key in COLUMNS:
-                active = focused and number in selected and key == self.column
-                left, right = "[]" if active and number == self.row and not line.theme.unicode else "  "
-                column = line.put(0, column, left + cell_text(band, key, line) + right, style + " reverse" * active)
-            if (arm := (line.width - column - 2) // 2) >= 3 and band.type in eqd.GAIN_TYPES:
-                line.spans(0, column, gain_bar(line, band.gain * band.enabled, span_db, arm))
+
+    def draw_cells(self, line: Canvas, number: int, band: eqd.Band, *, selected: bool, focused: bool) -> int:
+        """Return the column after them."""
+        style = "" if band.enabled else "dim"
+        if selected:
+            style = "bold yellow"
+            if self.anchor is not None:
+                line.put(0, 0, line.glyph("marked"), style)
+        self.draw_cursor(line, number, True)
+        column = line.put(0, 1, str(number).rjust(NUMBER_WIDTH - 1), style)
+        for key in COLUMNS:
+            active = focused and selected and key == self.column
+            left, right = "[]" if active and number == self.row and not line.theme.unicode else "  "
+            text = left + cell_text(band, key, line) + right
+            column = line.put(0, column, text, f"{style} reverse" if active else style)
+        return column

@@ -36,11 +36,13 @@ GLYPHS = {  # by name: in Unicode, and in ASCII
     "down": ("↓", "v"),
 }
 COLOURS = ("red", "green", "yellow", "blue", "magenta", "cyan")  # in ANSI's order; the terminal picks the shades
+DEFAULT_COLOUR = -1
 
 
 class Theme:
     def __init__(self, *, unicode: bool, encoding: str) -> None:
-        self.unicode, self.encoding = unicode, encoding
+        self.unicode = unicode
+        self.encoding = encoding
         self.words = {"bold": curses.A_BOLD, "dim": curses.A_DIM, "reverse": curses.A_REVERSE}
         self.words |= dict.fromkeys(COLOURS, 0)
         if curses.has_colors() and not os.environ.get("NO_COLOR"):
@@ -48,14 +50,16 @@ class Theme:
                 curses.start_color()
                 curses.use_default_colors()
                 for number, name in enumerate(COLOURS, 1):
-                    curses.init_pair(number, number, -1)
+                    curses.init_pair(number, number, DEFAULT_COLOUR)
                     self.words[name] = curses.color_pair(number)
 
     def attribute(self, style: str) -> int:
         """Of several colours, the last counts."""
         found = 0
         for word in style.split():
-            found = (found & ~curses.A_COLOR if word in COLOURS else found) | self.words[word]
+            if word in COLOURS:
+                found &= ~curses.A_COLOR
+            found |= self.words[word]
         return found
 
     def harmless(self, text: str) -> str:
@@ -93,13 +97,14 @@ class Canvas:
         return self.part(index, 0, 1, self.width)
 
     def glyph(self, name: str) -> str:
-        return GLYPHS[name][not self.theme.unicode]
+        in_unicode, in_ascii = GLYPHS[name]
+        return in_unicode if self.theme.unicode else in_ascii
 
     def fit(self, text: str, width: int) -> str:
         """Exactly that wide: padded, or cut with a mark."""
         text = self.theme.harmless(text)
         if width_of(text) > width:
-            text = cut(text, width - 1) + self.glyph("more") * (width > 0)
+            text = cut(text, width - 1) + self.glyph("more") if width > 0 else ""
         return text + " " * (width - width_of(text))
 
     def put(self, row: int, column: int, text: str, style: str = "") -> int:
@@ -125,7 +130,8 @@ class Canvas:
         """Draw a frame, with remarks at its top right, and return the emptied inside."""
         pieces = list(self.glyph("focused box" if focused else "box"))
         top_left, top_right, bottom_left, bottom_right, flat, upright = pieces
-        style, inner = "cyan" if focused else "dim", self.width - 2
+        style = "cyan" if focused else "dim"
+        inner = self.width - 2
         self.put(0, 0, top_left + flat * inner + top_right, style)
         for row in range(1, self.height - 1):
             self.spans(row, 0, [(upright, style), (" " * inner, ""), (upright, style)])

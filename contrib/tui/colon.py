@@ -22,17 +22,23 @@ def read_words(text: str) -> tuple[list[str], list[str]]:
         words = [os.path.expanduser(word) if word.startswith("~/") else word for word in shlex.split(text)]
     except ValueError as error:
         raise eqd.Refusal(f"{error}; a backslash makes the next character plain") from None
-    options, words = list[str](), words[words[:1] == ["eqctl"] :]
+    if words[:1] == ["eqctl"]:
+        del words[0]
+    options: list[str] = []
     while words and re.fullmatch("--json|--bus(=.*)?", words[0]):
         taken = 2 if words[0] == "--bus" else 1
-        options, words = options + words[:taken], words[taken:]
+        options += words[:taken]
+        del words[:taken]
     if words[:1] == ["load"]:  # the daemon does not know our folder
         words[1:] = [
             word if word.startswith("--") or before in ("--part", "--as") else os.path.abspath(word)
             for before, word in pairwise(words)
         ]
     if words[:1] in (["w"], ["w!"], ["wq"], ["wq!"], ["x"]):
-        words = [*(["preset"] if words[1:] else []), "save", *words[1:], *(["--force"] if "!" in words[0] else [])]
+        command, *arguments = words
+        words = ["preset", "save", *arguments] if arguments else ["save"]
+        if "!" in command:
+            words.append("--force")
     return options, words
 
 
@@ -67,9 +73,10 @@ def next_words(session: Session, words: list[str], start: str) -> list[str]:
         case ["load" | "import" | "render", *_]:
             expanded = os.path.expanduser(start)
             paths = sorted(glob.glob(glob.escape(expanded) + "*"))
-            return [start + path[len(expanded) :] + "/" * os.path.isdir(path) for path in paths]
+            return [start + path[len(expanded) :] + ("/" if os.path.isdir(path) else "") for path in paths]
     usages = [re.split(" [^a-z]", row["usage"])[0].split() for row in session.ask("help")]
-    words = [] if words == ["help"] else words
+    if words == ["help"]:
+        words = []
     return [usage[len(words)] for usage in usages if usage[: len(words)] == words and usage[len(words) :]]
 
 

@@ -28,7 +28,8 @@ class Job:
     def __init__(self, words: Sequence[str], more_env: Mapping[str, str] | None = None) -> None:
         env = {"EQD_PYTHON": sys.executable, **os.environ, "PYTHONUNBUFFERED": "1", **(more_env or {})}
         self.fd, theirs = os.pipe()
-        self.output, self.ended = b"", False
+        self.output = b""
+        self.ended = False
         try:
             self.process = subprocess.Popen(
                 [find_eqctl(), *words],

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+Hints = dict[str, str]  # by key: its meaning
+
 ALIASES = {
     "Down": "j",
     "Up": "k",
@@ -60,6 +62,7 @@ class Chord:
         elif key in ("d", "g", "Z") and not self.first:
             self.first = key
             return None
-        command, count = self.first + ALIASES.get(key, key), int(self.digits) if self.digits else None
+        command = self.first + ALIASES.get(key, key)
+        count = int(self.digits) if self.digits else None
         self.digits = self.first = ""
         return command, count

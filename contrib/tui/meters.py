@@ -1,11 +1,13 @@
 """Input and output levels, with a peak meter's ballistics."""
 
 import math
+from itertools import product
 from typing import Any
 
 from .canvas import Canvas, Span
 
 FLOOR_DB = -60
+SILENCE_DB = -120
 DECAY_DB_PER_S = 24
 HOLD_S, CLIP_S = 1.5, 3.0
 ZONES = ((-12, "green"), (-3, "yellow"), (0, "red"))  # each up to that many dBFS
@@ -44,7 +46,7 @@ class Meters:
             counted = self.reading.get(side, reading[side])["clips"]
             if reading[side]["clips"] > counted or max(reading[side]["peak_db"]) > 0:
                 self.clipped_at[side] = now
-        self.true_peak.feed(reading.get("true_peak_dbtp", -120), now)
+        self.true_peak.feed(reading.get("true_peak_dbtp", SILENCE_DB), now)
         self.reading = reading
 
     def moving(self, now: float) -> bool:
@@ -54,11 +56,11 @@ class Meters:
 
     def remarks(self, now: float, narrow: bool) -> list[Span]:
         def figure(label: str, key: str, style: str = "") -> list[Span]:
-            value = values.get(key, -120)
+            value = values.get(key, SILENCE_DB)
             return [(f"{label} ", "dim"), ("  -  " if value <= -100 else f"{value:z5.1f}", style), ("  ", "")]
 
         held_dbtp = self.true_peak.hold_db(now)
-        values = self.reading | {"true_peak_dbtp": held_dbtp if held_dbtp > FLOOR_DB else -120}
+        values = self.reading | {"true_peak_dbtp": held_dbtp if held_dbtp > FLOOR_DB else SILENCE_DB}
         found = figure("LUFS M", "momentary_lufs")
         if not narrow:
             found += figure("S", "shortterm_lufs") + figure("I", "integrated_lufs")
@@ -72,27 +74,35 @@ class Meters:
         """A bar for each channel if there is room; else one for each side, with its loudest."""
         inside = frame.box("Meters", remarks=self.remarks(now, narrow=frame.width < 76))
         groups = [[name] for name in channels] if inside.height >= 2 * len(channels) > 2 else [channels]
-        start, cells = 9 if groups[1:] else 5, inside.width - (22 if groups[1:] else 18)
-        for row, (side, group) in enumerate((side, group) for side in SIDES for group in groups):
+        by_channel = len(groups) > 1
+        start = 9 if by_channel else 5
+        cells = inside.width - (22 if by_channel else 18)
+        for row, (side, group) in enumerate(product(SIDES, groups)):
             needles = [self.needles.get((side, name), Needle()) for name in group]
-            level_db, hold_db = max(n.level_db(now) for n in needles), max(n.hold_db(now) for n in needles)
+            level_db = max(needle.level_db(now) for needle in needles)
+            hold_db = max(needle.hold_db(now) for needle in needles)
             inside.put(row, 1, SIDES[side] if group == groups[0] else "")
-            inside.put(row, 5, group[0] if groups[1:] else "", "dim")
+            inside.put(row, 5, group[0] if by_channel else "", "dim")
             draw_bar(inside.part(row, start, 1, cells), level_db, hold_db)
             end = inside.put(row, start + cells, f"{hold_db:z6.1f} " if hold_db > FLOOR_DB else "     - ")
             if now - self.clipped_at[side] < CLIP_S and group == groups[0]:
                 inside.put(row, end, "CLIP", "bold reverse red")
-        for tick_db in range(FLOOR_DB, 1, 6 if cells >= 80 else 12):
-            label = f" {tick_db} " if tick_db else " 0 dBFS "
-            frame.put(frame.height - 1, start + cells_for(tick_db, cells) - (2 if tick_db else 1), label, "dim")
+        draw_scale(frame, start, cells)
 
 
 def cells_for(level_db: float, cells: int) -> int:
     return round(min(max(1 - level_db / FLOOR_DB, 0), 1) * cells)
 
 
+def draw_scale(frame: Canvas, start: int, cells: int) -> None:
+    for tick_db in range(FLOOR_DB, 1, 6 if cells >= 80 else 12):
+        label = f" {tick_db} " if tick_db else " 0 dBFS "
+        frame.put(frame.height - 1, start + cells_for(tick_db, cells) - (2 if tick_db else 1), label, "dim")
+
+
 def draw_bar(line: Canvas, level_db: float, hold_db: float) -> None:
-    column, filled = 0, cells_for(level_db, line.width)
+    column = 0
+    filled = cells_for(level_db, line.width)
     for top_db, colour in ZONES:
         end = min(cells_for(top_db, line.width), filled)
         column = line.put(0, column, line.glyph("level") * (end - column), colour)

@@ -1,18 +1,22 @@
 """Text that is too long for the bottom line: the help, a table, or the output of a tool."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
-from .canvas import Canvas, cut, width_of
+from .canvas import Canvas, Span, cut, width_of
 from .jobs import Job
+from .keys import Hints
 
 
 def wrapped(lines: list[str], canvas: Canvas, margin: int) -> list[str]:
     """The rows that these lines take, broken at a space where there is one."""
-    rows, width = [], max(canvas.width - margin, 20)
+    rows = []
+    width = max(canvas.width - margin, 20)
     for line in map(canvas.theme.harmless, lines):
         while width_of(line[: 4 * width]) > width:
             head = cut(line, width)
-            head = head[: head.rfind(" ") + 1] if " " in head[width // 2 :] else head
+            if " " in head[width // 2 :]:
+                head = head[: head.rfind(" ") + 1]
             rows.append(head)
             line = "    " + line[len(head) :].lstrip()
         rows.append(line)
@@ -28,7 +32,7 @@ class Pager:
     page: int = 1
     last_first: int = 0  # what `first` is at the end
 
-    HINTS = "j/k scroll Space page gg top G end q close"
+    HINTS: ClassVar[Hints] = {"j/k": "scroll", "Space": "page", "gg": "top", "G": "end", "q": "close"}
 
     @property
     def running(self) -> bool:
@@ -44,8 +48,11 @@ class Pager:
         follows = self.running and self.first == self.last_first
         self.last_first = max(len(rows) - self.page, 0)
         self.move(len(rows) if follows else 0)
-        place = f"{self.first + 1}-{self.first + self.page} of {len(rows)}" if self.last_first else ""
-        remarks = [("running; q stops it", "yellow")] if self.running else [(place, "")] if place else []
+        remarks: list[Span] = []
+        if self.running:
+            remarks.append(("running; q stops it", "yellow"))
+        elif self.last_first:
+            remarks.append((f"{self.first + 1}-{self.first + self.page} of {len(rows)}", ""))
         frame = frame.part(frame.height - self.page - 2, 0, self.page + 2, frame.width)
         inside = frame.box(frame.fit(self.title, frame.width // 2).rstrip(), focused=True, remarks=remarks)
         for offset, row in enumerate(rows[self.first : self.first + self.page]):

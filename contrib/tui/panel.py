@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import ClassVar, Generic, TypeVar
 
 from .canvas import Canvas
+from .keys import Hints
 from .prompt import Prompt
 from .session import Session
 
@@ -14,10 +15,13 @@ Outcome = Prompt | str | None  # of a key: a question, or something to say
 class Panel(Generic[Row]):
     """The cursor stays with its row as others come and go, and in its place when that row goes."""
 
-    HINTS: ClassVar[str] = ""  # pairs of key and meaning, the most useful first
+    HINTS: ClassVar[Hints] = {}  # the most useful first
 
     def __init__(self, session: Session) -> None:
-        self.session, self.index, self.first, self.page = session, 0, 0, 1
+        self.session = session
+        self.index = 0
+        self.first = 0
+        self.page = 1
         self.row: Row | None = None
 
     def rows(self) -> Sequence[Row]:
@@ -39,7 +43,8 @@ class Panel(Generic[Row]):
     def visible(self, frame: Canvas, inside: Canvas) -> Iterator[tuple[Canvas, Row]]:
         """Scroll to the cursor, say on the frame how much is out of sight, and give a line for each row in sight."""
         self.move()
-        rows, self.page = self.rows(), max(inside.height, 1)
+        rows = self.rows()
+        self.page = max(inside.height, 1)
         self.first = max(min(self.first, self.index, len(rows) - self.page), self.index - self.page + 1, 0)
         hidden = {"up": self.first, "down": len(rows) - self.first - self.page}
         if marks := [f"{frame.glyph(way)}{count}" for way, count in hidden.items() if count > 0]:

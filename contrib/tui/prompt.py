@@ -22,11 +22,14 @@ class Prompt:
     history: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.position, self.recalled, self.cycle = len(self.text), len(self.history), list[str]()
+        self.position = len(self.text)
+        self.recalled = len(self.history)
+        self.cycle: list[str] = []
 
     def press(self, key: str) -> None:
         before, after = self.text[: self.position], self.text[self.position :]
-        self.cycle = self.cycle if key in ("Tab", "BackTab") else []
+        if key not in ("Tab", "BackTab"):
+            self.cycle = []
         match key:
             case "Backspace":
                 before = before[:-1]
@@ -53,13 +56,15 @@ class Prompt:
                 before = self.complete(before, 1 if key == "Tab" else -1)
             case _ if len(key) == 1 and key.isprintable():
                 before += key
-        self.text, self.position = before + after, len(before)
+        self.text = before + after
+        self.position = len(before)
 
     def complete(self, text: str, direction: int) -> str:
         """What the choices have in common, and from then on each in turn."""
         if len(self.cycle) < 2:
             self.cycle = self.choices(text)
-            if len(common := common_start(self.cycle)) > len(text):
+            common = common_start(self.cycle)
+            if len(common) > len(text):
                 return common
         if text in self.cycle:
             return self.cycle[(self.cycle.index(text) + direction) % len(self.cycle)]

@@ -14,13 +14,21 @@ class Redial:
     """Tries a few times when the connection is lost, and again whenever a file appears where the socket would."""
 
     def __init__(self, session: Session) -> None:
-        self.session, self.watching = session, ExitStack()
+        self.session = session
+        self.watching = ExitStack()
         self.watch: int | None = None
         self.due: list[float] = []
 
     def reset(self) -> None:
         self.watching.close()
-        self.watch, self.due = None, []
+        self.watch = None
+        self.due = []
+
+    def should_start_over(self) -> bool:
+        if self.watch is None:
+            return not self.due
+        readable, _, _ = select.select([self.watch], [], [], 0)
+        return bool(readable)
 
     def attend(self) -> None:
         if self.session.greeted:
@@ -28,7 +36,7 @@ class Redial:
         if self.session.client:
             return
         now = time.monotonic()
-        if not self.due if self.watch is None else select.select([self.watch], [], [], 0)[0]:
+        if self.should_start_over():
             self.reset()
             self.due = [now + delay_s for delay_s in (0, *RETRY_DELAYS_S)]
             try:
@@ -45,4 +53,5 @@ class Redial:
             return [self.session.client.fileno()], []
         if self.watch is None and not self.due:
             return [], [0]
-        return [] if self.watch is None else [self.watch], [at - time.monotonic() for at in self.due]
+        fds = [] if self.watch is None else [self.watch]
+        return fds, [at - time.monotonic() for at in self.due]

@@ -1,13 +1,24 @@
 """Where each part goes, and the lines above and below them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .bands import TABLE_WIDTH
 from .canvas import Canvas, Span
+from .keys import Hints
 from .session import Session
 
 LEAST_COLUMNS, LEAST_ROWS = TABLE_WIDTH + 2, 12
 SIDE_WIDTH = 26  # the least that devices and mixer need; with less, the focused panel stands alone
+BANDS, DEVICES, MIXER = range(3)  # the panels, in order
+
+
+class RowCounts(NamedTuple):
+    """The rows that each panel would like to show."""
+
+    bands: int
+    devices: int
+    mixer: int
 
 
 @dataclass(frozen=True)
@@ -17,35 +28,56 @@ class Layout:
     meters: Canvas
 
 
-def lay_out(area: Canvas, focus: int, counts: list[int], channels: int) -> Layout:
-    """`counts` are the rows that each panel would like to show."""
+def height_of_panels(room: int, counts: RowCounts) -> int:
+    """How many of these rows they take. The response has the rest."""
+    if room < 14:
+        return room
+    wanted = max(counts.bands + 3, counts.devices + counts.mixer + 4, 13)
+    rows = min(wanted, max(room // 2, room - 15))
+    if rows < room and (room - rows) % 2 == 0:  # an odd height puts 0 dB in the middle
+        rows += 1
+    return rows
+
+
+def height_of_devices(panel_rows: int, focus: int, counts: RowCounts) -> int:
+    """How many of these rows they take. The mixer has the rest."""
+    spare = panel_rows - 4
+    if focus == MIXER:
+        fair = spare - min(counts.mixer, spare - 1)
+    elif focus == DEVICES:
+        fair = spare - 1
+    else:
+        fair = spare // 2
+    return 2 + max(min(counts.devices, max(fair, spare - counts.mixer)), 1)
+
+
+def lay_out(area: Canvas, focus: int, counts: RowCounts, channels: int) -> Layout:
     meter_rows = 2 + (2 * channels if area.height >= 20 + 4 * channels else 2)
     room = area.height - meter_rows
-    wanted = max(counts[0] + 3, counts[1] + counts[2] + 4, 13)
-    panel_rows = min(wanted, max(room // 2, room - 15)) if room >= 14 else room
-    panel_rows += panel_rows < room and (room - panel_rows) % 2 == 0  # an odd height puts 0 dB in the middle
-    top, panels = room - panel_rows, list[Canvas | None]([None] * 3)
+    panel_rows = height_of_panels(room, counts)
+    top = room - panel_rows
+    panels: list[Canvas | None] = [None, None, None]
     if area.width < LEAST_COLUMNS + SIDE_WIDTH or panel_rows < 6:
         panels[focus] = area.part(top, 0, panel_rows, area.width)
     else:
         left = max(LEAST_COLUMNS, area.width * 3 // 5)
-        spare = panel_rows - 4
-        fair = spare - min(counts[2], spare - 1) if focus == 2 else spare - 1 if focus == 1 else spare // 2
-        device_rows = 2 + max(min(counts[1], max(fair, spare - counts[2])), 1)
-        panels = [
-            area.part(top, 0, panel_rows, left),
-            area.part(top, left, device_rows, area.width - left),
-            area.part(top + device_rows, left, panel_rows - device_rows, area.width - left),
-        ]
-    return Layout(area.part(0, 0, top, area.width) if top else None, panels, area.part(room, 0, meter_rows, area.width))
+        device_rows = height_of_devices(panel_rows, focus, counts)
+        panels[BANDS] = area.part(top, 0, panel_rows, left)
+        panels[DEVICES] = area.part(top, left, device_rows, area.width - left)
+        panels[MIXER] = area.part(top + device_rows, left, panel_rows - device_rows, area.width - left)
+    response = area.part(0, 0, top, area.width) if top else None
+    return Layout(response, panels, area.part(room, 0, meter_rows, area.width))
 
 
 def draw_header(line: Canvas, session: Session) -> None:
     status = session.status
-    switches = {"BYPASS": session.get("bypass"), "COMPARE": status.get("compare"), "MUTE": session.get("mute")}
     right: list[Span] = []
-    for name in filter(switches.get, switches):
-        right += [(f" {name} ", "bold reverse red" if name == "MUTE" else "bold reverse yellow"), (" ", "")]
+    if session.get("bypass"):
+        right += [(" BYPASS ", "bold reverse yellow"), (" ", "")]
+    if status.get("compare"):
+        right += [(" COMPARE ", "bold reverse yellow"), (" ", "")]
+    if session.get("mute"):
+        right += [(" MUTE ", "bold reverse red"), (" ", "")]
     state = status.get("state", "") if session.greeted else "offline"
     right.append((state, {"running": "green", "idle": "dim"}.get(state, "bold red")))
     if state == "running" and line.width >= 100:
@@ -53,7 +85,8 @@ def draw_header(line: Canvas, session: Session) -> None:
     end = line.spans_right(0, 1, right)
     left: list[Span] = [(" eqd ", "bold reverse cyan"), (f" {session.bus}", "bold")]
     if status.get("preset"):
-        left += [("  preset ", "dim"), (status["preset"] + "*" * status["modified"], "bold")]
+        star = "*" if status["modified"] else ""
+        left += [("  preset ", "dim"), (status["preset"] + star, "bold")]
     if effects := session.get("effects"):
         left += [("  effects ", "dim"), (" ".join(effects), "")]
     names = {device["name"]: device["description"] for device in session.lists["devices"]}
@@ -66,27 +99,25 @@ def draw_header(line: Canvas, session: Session) -> None:
 def notice(session: Session) -> Span | None:
     """What is amiss, for a line under the header."""
     if not session.greeted:
-        return (
-            "eqd does not answer; waiting for it. :restart replaces it"
-            if session.client
-            else "eqd is not running; waiting for it. :start starts it"
-        ), "bold red"
+        if session.client:
+            return "eqd does not answer; waiting for it. :restart replaces it", "bold red"
+        return "eqd is not running; waiting for it. :start starts it", "bold red"
     notes = session.status.get("notes", [])
-    return (f"({len(notes)} notes in :status) " * (len(notes) > 1) + notes[0], "yellow") if notes else None
+    if not notes:
+        return None
+    how_many = f"({len(notes)} notes in :status) " if len(notes) > 1 else ""
+    return how_many + notes[0], "yellow"
 
 
-def draw_hints(line: Canvas, hints: str, always: str) -> None:
-    """Both are pairs of words: a key and its meaning. Of `hints`, as many are shown as fit."""
+def hint_spans(hints: Hints) -> list[list[Span]]:
+    return [[(key, "bold cyan"), (f" {meaning}  ", "dim")] for key, meaning in hints.items()]
 
-    def pairs(text: str) -> list[list[Span]]:
-        words = text.split()
-        return [
-            [(key, "bold cyan"), (f" {meaning.replace('-', ' ')}  ", "dim")]
-            for key, meaning in zip(words[::2], words[1::2])
-        ]
 
-    end, column = line.spans_right(0, -1, [span for pair in pairs(always) for span in pair]), 1
-    for pair in pairs(hints):
+def draw_hints(line: Canvas, hints: Hints, always: Hints) -> None:
+    """Of `hints`, as many are shown as fit."""
+    end = line.spans_right(0, -1, [span for pair in hint_spans(always) for span in pair])
+    column = 1
+    for pair in hint_spans(hints):
         if column + sum(len(text) for text, _ in pair) > end:
             break
         column = line.spans(0, column, pair)

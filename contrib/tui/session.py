@@ -30,7 +30,8 @@ class Session:
         self.lists: dict[str, list[dict[str, Any]]] = {name: [] for name in LISTS}
         self.correction: tuple[eqd.Band, ...] = ()
         self.routing: dict[str, Any] = {}
-        self.stale, self.status_at = set[str](), 0.0
+        self.stale: set[str] = set()
+        self.status_at = 0.0
         self.readings: list[dict[str, Any]] = []  # of the meters, not yet shown
         self.complaints: list[str] = []  # of the daemon, not yet shown
 
@@ -45,7 +46,8 @@ class Session:
     def disconnect(self) -> None:
         if self.client:
             self.client.close()
-        self.client, self.greeted = None, False
+        self.client = None
+        self.greeted = False
 
     def lines(self, *words: object) -> list[str]:
         """Run a command on the bus being edited, unless the words name another."""
@@ -71,7 +73,8 @@ class Session:
             return False
         try:
             while not self.greeted and (line := self.client.read_line(0)) is not None:
-                self.greeted, self.stale = line == "ok", {"all"}
+                self.greeted = line == "ok"
+                self.stale = {"all"}
             events = self.client.poll() if self.greeted else []
         except NoDaemon:
             self.disconnect()
@@ -83,7 +86,8 @@ class Session:
     def take_event(self, event: dict[str, Any]) -> None:
         topic = event["topic"]
         if topic == "meters":
-            self.readings += [event] if event["bus"] == self.bus else []
+            if event["bus"] == self.bus:
+                self.readings.append(event)
             if time.monotonic() - self.status_at > STATUS_PERIOD_S and self.status.get("state") == "running":
                 self.stale.add("status")
             return
@@ -120,7 +124,9 @@ class Session:
             if "meters" in stale and "meters" in TOPICS:
                 self.ask("subscribe", "meters")
             if "status" in stale:
-                old, self.status, self.status_at = self.status, self.ask("status"), time.monotonic()
+                old = self.status
+                self.status = self.ask("status")
+                self.status_at = time.monotonic()
                 if "correction" in stale or self.status.get("correction") != old.get("correction"):
                     self.read_correction()
             self.lists |= {name: self.ask(name) for name in LISTS if name in stale}
@@ -131,7 +137,8 @@ class Session:
 
     def read_settings(self) -> None:
         buses = [row["name"] for row in self.ask("--bus", "main", "bus", "list")]
-        self.bus = self.bus if self.bus in buses else "main"
+        if self.bus not in buses:
+            self.bus = "main"
         self.values = {bus: self.values.get(bus, {"volume": 0.0}) for bus in buses}
         for bus in buses:
             # Changes that come after the reply must be laid over it, not under it.
@@ -150,7 +157,7 @@ class Session:
         return self.values.get(self.bus, {}).get(key, default)
 
     def bands(self) -> dict[int, eqd.Band]:
-        found = defaultdict[int, dict[str, Any]](dict)
+        found: defaultdict[int, dict[str, Any]] = defaultdict(dict)
         for label, value in self.values.get(self.bus, {}).items():
             number, _, key = label.partition(".")
             if number.isdecimal():

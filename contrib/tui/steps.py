@@ -9,7 +9,8 @@ class Steps:
     """Remembers the states that a key only passed through, and does not stop in them."""
 
     def __init__(self, session: Session) -> None:
-        self.session, self.halfway = session, set[int]()
+        self.session = session
+        self.halfway: set[int] = set()
 
     def state(self) -> int:
         return hash(repr([(bus, sorted(values.items())) for bus, values in sorted(self.session.values.items())]))

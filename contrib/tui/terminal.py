@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import curses
+import curses.ascii
 import os
 import re
 import select
@@ -30,12 +31,13 @@ KEY_NAMES = {
     curses.KEY_DC: "Delete",
     curses.KEY_ENTER: "Enter",
     curses.KEY_BACKSPACE: "Backspace",
-    8: "Backspace",
-    9: "Tab",
-    10: "Enter",
-    13: "Enter",
-    127: "Backspace",
+    curses.ascii.BS: "Backspace",
+    curses.ascii.TAB: "Tab",
+    curses.ascii.LF: "Enter",
+    curses.ascii.CR: "Enter",
+    curses.ascii.DEL: "Backspace",
 }
+STDIN_FILENO, STDOUT_FILENO = 0, 1
 UNKNOWN_SEQUENCE = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")  # a key that terminfo lacks must not act as [ and a letter
 
 
@@ -67,10 +69,10 @@ class Terminal:
     def wait(self, others: Sequence[int], timeout_s: float | None) -> bool:
         """Sleep until a key, a signal or input on `others`. True if the screen must be drawn anew."""
         poller = select.poll()
-        for fd in (0, self.signals, *others):
+        for fd in (STDIN_FILENO, self.signals, *others):
             poller.register(fd, select.POLLIN)
         ready = dict(poller.poll(None if timeout_s is None else max(timeout_s, 0) * 1000))
-        if ready.get(0, 0) & (select.POLLHUP | select.POLLERR | select.POLLNVAL):
+        if ready.get(STDIN_FILENO, 0) & (select.POLLHUP | select.POLLERR | select.POLLNVAL):
             sys.exit(128 + signal.SIGHUP)  # under nohup no signal tells us
         if self.signals in ready:
             os.read(self.signals, 4096)
@@ -79,18 +81,18 @@ class Terminal:
 
     def repaint(self) -> None:
         with suppress(OSError, curses.error):
-            columns, rows = os.get_terminal_size(1)
+            columns, rows = os.get_terminal_size(STDOUT_FILENO)
             curses.resize_term(rows, columns)
         self.window.clear()
 
     def keys(self) -> list[str]:
         """All that has been typed: a character stands for itself, and other keys have longer names."""
         keys: list[str] = []
-        while (code := self.window.getch()) != -1:
+        while (code := self.window.getch()) != curses.ERR:
             if code in KEY_NAMES:
                 keys.append(KEY_NAMES[code])
-            elif code < 27:
-                keys.append(f"Ctrl-{chr(code + 64)}")
+            elif code < curses.ascii.ESC:
+                keys.append(f"Ctrl-{chr(code + ord('@'))}")
             elif code < 256:
                 keys += self.decoder.decode(bytes([code]))
         typed = "".join(key if len(key) == 1 else "\0" for key in keys)
@@ -102,7 +104,7 @@ class Terminal:
         with suppress(curses.error):  # some terminals cannot hide it
             curses.curs_set(int(cursor is not None))
         with suppress(curses.error):
-            self.window.move(*cursor or (0, 0))
+            self.window.move(*(cursor or (0, 0)))
         self.window.refresh()
 
 
