@@ -13,6 +13,8 @@ from ..common.graph import DetailedGraph
 from . import chain, path, stack
 from .findings import Finding, Patient
 
+PRINT_ORDER = ("ok", "note", "problem")
+
 
 def examine(bus: str) -> Iterator[Finding]:
     """Each stage needs the one before it, so the first that is missing ends the examination."""
@@ -36,6 +38,13 @@ def examine(bus: str) -> Iterator[Finding]:
     yield from chain.check(patient)
 
 
+def print_findings(findings: list[Finding]) -> None:
+    for finding in sorted(findings, key=lambda each: PRINT_ORDER.index(each.level)):
+        print(f"{finding.level:8} {eqd.printable(finding.message)}")
+        if finding.fix:
+            print(f"{'':8} fix: {eqd.printable(finding.fix)}")
+
+
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="eqctl doctor",
@@ -50,10 +59,9 @@ def main(argv: list[str]) -> int:
     if args.json:
         print(json.dumps(list(map(asdict, findings))))
     else:
-        for finding in sorted(findings, key=lambda each: ("ok", "note", "problem").index(each.level)):
-            print(f"{finding.level:8} {eqd.printable(finding.message)}")
-            if finding.fix:
-                print(f"{'':8} fix: {eqd.printable(finding.fix)}")
+        print_findings(findings)
         if not problems:
             print("Nothing stands in the way. To hear what the curve does, switch it off and on with eqctl compare.")
-    return 3 if any(finding.check == "daemon" for finding in problems) else int(bool(problems))
+    if any(finding.check == "daemon" for finding in problems):
+        return 3
+    return 1 if problems else 0

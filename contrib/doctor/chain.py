@@ -15,6 +15,8 @@ from ..presets import read_preset
 from .findings import INAUDIBLE_DB, Finding, Patient
 
 FLAT_DB, SUBTLE_DB = 0.1, 2.0  # from the curve's lowest point to its highest
+CLIPPING_DB = 0.5
+HIGH_RATE_HZ = 96000  # at which no band is above Nyquist
 
 
 def check_switches(patient: Patient) -> Iterator[Finding]:
@@ -23,7 +25,8 @@ def check_switches(patient: Patient) -> Iterator[Finding]:
     if patient.status["compare"]:
         yield Finding("compare", "problem", "compare is on, so you hear no curve", patient.eqctl("compare", "off"))
     for bus in patient.onward(patient.bus):
-        values, eqctl = patient.settings.values(eqd.eq(bus)), replace(patient, bus=bus).eqctl
+        values = patient.settings.values(eqd.eq(bus))
+        eqctl = replace(patient, bus=bus).eqctl
         if values["mute"]:
             yield Finding("mute", "problem", f"the bus {bus} is muted", eqctl("set", "mute", "off"))
         for key in ("volume", "preamp"):
@@ -33,16 +36,22 @@ def check_switches(patient: Patient) -> Iterator[Finding]:
                 )
 
 
-def check_curve(patient: Patient) -> Iterator[Finding]:
-    status, settings, bus = patient.status, patient.settings, patient.bus
+def curve_span_db(patient: Patient) -> float:
+    status = patient.status
     correction = None
-    with suppress(eqd.Refusal):  # the file may have gone since the daemon read it
-        correction = read_preset(status["correction"]) if status["correction"] else None
-    curve = eqd.curve_of(settings, bus, status["rate"], correction)
+    if status["correction"]:
+        with suppress(eqd.Refusal):  # the file may have gone since the daemon read it
+            correction = read_preset(status["correction"])
+    curve = eqd.curve_of(patient.settings, patient.bus, status["rate"], correction)
     centres_hz = [band.freq for bands in curve.channels for band in bands if 20 <= band.freq <= 20000]
     freqs_hz = np.append(np.geomspace(20, min(20000, curve.rate * 0.499), 2000), centres_hz)
-    span_db = float(np.ptp(curve.response_db(freqs_hz)))
-    bolder = "eqtone bass +6" if bus == "main" else f"eqtone --bus {bus} bass +6"
+    return float(np.ptp(curve.response_db(freqs_hz)))
+
+
+def check_curve(patient: Patient) -> Iterator[Finding]:
+    status = patient.status
+    span_db = curve_span_db(patient)
+    bolder = "eqtone bass +6" if patient.bus == "main" else f"eqtone --bus {patient.bus} bass +6"
     if span_db >= SUBTLE_DB:
         yield Finding("curve", "ok", f"the curve spans {span_db:.1f} dB")
     elif status["effects"]:
@@ -51,17 +60,25 @@ def check_curve(patient: Patient) -> Iterator[Finding]:
         yield Finding("curve", "note", f"the curve spans only {span_db:.1f} dB, which is hard to hear", bolder)
     else:
         yield Finding("curve", "problem", "the curve is flat, and there are no effects", bolder)
-    for number, band in settings.bands[bus].items():
+
+
+def check_bands(patient: Patient) -> Iterator[Finding]:
+    settings = patient.settings
+    for number, band in settings.bands[patient.bus].items():
         if band.gain and not band.enabled:
             yield Finding("band", "note", f"band {number} is off", patient.eqctl("set", str(number), "enabled", "on"))
-        elif band.gain and not any(band.acts_on(position, 96000) for position in settings.channels(bus)):
+        elif band.gain and not any(band.acts_on(position, HIGH_RATE_HZ) for position in settings.channels(patient.bus)):
             yield Finding(
                 "band",
                 "note",
                 f"band {number} is for {eqd.show(band.channel)}, which the bus lacks",
                 patient.eqctl("set", str(number), "channel", "all"),
             )
-    if status["peak_db"] > 0.5 and "limiter" not in status["effects"]:
+
+
+def check_clipping(patient: Patient) -> Iterator[Finding]:
+    status = patient.status
+    if status["peak_db"] > CLIPPING_DB and "limiter" not in status["effects"]:
         yield Finding(
             "clipping",
             "note",
@@ -80,7 +97,8 @@ def is_unread(path: Path) -> bool:
 
 
 def check_config(patient: Patient) -> Iterator[Finding]:
-    if not (path := Path(patient.status["config"])).exists():
+    path = Path(patient.status["config"])
+    if not path.exists():
         return
     try:
         if eqd.read_settings(path).differences(patient.settings) and is_unread(path):
@@ -92,4 +110,6 @@ def check_config(patient: Patient) -> Iterator[Finding]:
 def check(patient: Patient) -> Iterator[Finding]:
     yield from list(check_switches(patient)) or [Finding("bypass", "ok", "bypass, compare and mute are off")]
     yield from check_curve(patient)
+    yield from check_bands(patient)
+    yield from check_clipping(patient)
     yield from check_config(patient)

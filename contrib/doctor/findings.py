@@ -30,7 +30,8 @@ class Patient:
     streams: list[dict[str, Any]]
 
     def eqctl(self, *words: str) -> str:
-        return shlex.join(["eqctl", *(["--bus", self.bus] if self.bus != "main" else []), *words])
+        option = ["--bus", self.bus] if self.bus != "main" else []
+        return shlex.join(["eqctl", *option, *words])
 
     def onward(self, bus: str) -> list[str]:
         """That bus, and those that it plays through."""

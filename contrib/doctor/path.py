@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import eqd
 from eqd import Node
@@ -12,6 +13,7 @@ from .findings import INAUDIBLE_DB, Finding, Patient
 
 # These make plain virtual sinks, so only their names tell that a filter stands behind them.
 KNOWN_FILTERS = re.compile("easyeffects|pulseeffects|jamesdsp|eqtui|camilladsp|sootmix", re.IGNORECASE)
+INAUDIBLE_DEVICE_GAIN = 10 ** (-90 / 20)  # volume keys go far lower than an application's slider usefully does
 
 
 def title(graph: DetailedGraph, node: Node) -> str:
@@ -35,7 +37,8 @@ def reach(graph: DetailedGraph, start: Iterable[Node], *, downstream: bool) -> l
         for output in outputs
         if sink["media.class"] == "Audio/Sink" and sink["node.link-group"] == output["node.link-group"] != ""
     ]
-    steps = steps if downstream else [(end, origin) for origin, end in steps]
+    if not downstream:
+        steps = [(end, origin) for origin, end in steps]
     found = dict.fromkeys(node.id for node in start)
     while more := [end for origin, end in steps if origin in found and end not in found]:
         found |= dict.fromkeys(more)
@@ -44,7 +47,8 @@ def reach(graph: DetailedGraph, start: Iterable[Node], *, downstream: bool) -> l
 
 def why_around(patient: Patient, node: Node) -> tuple[str, str]:
     """Why a stream does not come to us, and the fix."""
-    graph, settings = patient.graph, patient.settings
+    graph = patient.graph
+    settings = patient.settings
     target = graph.target(node.id)
     move = f"eqctl route {node.id} {patient.bus}"
     rules = [rule for rule in settings.places("app") if graph.matches(rule.name, node)]
@@ -57,45 +61,51 @@ def why_around(patient: Patient, node: Node) -> tuple[str, str]:
         return "it refuses to be moved", f"choose the output {eqd.sink_name(patient.bus)} in the program's own settings"
     if settings.get(eqd.DAEMON, "capture") == "none":
         return "capture is none", "eqctl set capture all"
-    return "it chose its own device" if node["target.object"] or node["node.target"] else "it was sent there", move
+    if node["target.object"] or node["node.target"]:
+        return "it chose its own device", move
+    return "it was sent there", move
+
+
+def check_route(patient: Patient, row: dict[str, Any], node: Node, name: str) -> Iterator[Finding]:
+    """Of a stream that does not reach the bus."""
+    if row["route"] == "bypass":
+        reason, fix = why_around(patient, node)
+        yield Finding("stream", "problem", f"{name} goes around eqd, to {row['sink']}: {reason}", fix)
+    elif row["route"] == "none":
+        yield Finding("stream", "note", f"{name} is linked to nothing", f"eqctl route {node.id} {patient.bus}")
+    elif patient.bus == "main":
+        yield Finding(
+            "stream",
+            "note",
+            f"{name} plays to the bus {row['route']}, which skips the main chain",
+            f"eqctl --bus {row['route']} output set main",
+        )
 
 
 def check_streams(patient: Patient, ours: list[Node], upstream: list[Node]) -> Iterator[Finding]:
-    graph, through = patient.graph, []
-    streams = [
-        (row, node) for row in patient.streams if (node := graph.nodes.get(row["id"])) and not node["node.link-group"]
-    ]
+    graph = patient.graph
+    pairs = [(row, graph.nodes.get(row["id"])) for row in patient.streams]
+    streams = [(row, node) for row, node in pairs if node and not node["node.link-group"]]
+    through = []
     for row, node in streams:
         name = f"{title(graph, node)} (stream {node.id})"
         if node in upstream:
             through.append(title(graph, node))
-        elif row["route"] == "bypass":
-            reason, fix = why_around(patient, node)
-            yield Finding("stream", "problem", f"{name} goes around eqd, to {row['sink']}: {reason}", fix)
-        elif row["route"] == "none":
-            yield Finding("stream", "note", f"{name} is linked to nothing", f"eqctl route {node.id} {patient.bus}")
-        elif patient.bus == "main":
-            yield Finding(
-                "stream",
-                "note",
-                f"{name} plays to the bus {row['route']}, which skips the main chain",
-                f"eqctl --bus {row['route']} output set main",
-            )
+        else:
+            yield from check_route(patient, row, node, name)
         if row["mute"]:
             yield Finding("volume", "problem", f"{name} is muted", f"eqctl stream {node.id} mute off")
         elif row["volume_db"] <= INAUDIBLE_DB:
             yield Finding("volume", "problem", f"{name} is turned right down", f"eqctl stream {node.id} volume 0")
     if through:
         yield Finding("stream", "ok", f"playing through eqd: {', '.join(through)}")
-    elif ours and (not streams or patient.bus != "main"):
+    elif ours and patient.bus != "main":
         yield Finding(
-            "stream",
-            "note",
-            f"nothing is playing to the bus {patient.bus}",
-            f"eqctl route APP {patient.bus}"
-            if patient.bus != "main"
-            else "play something; if you already are, it uses ALSA directly: install pipewire-alsa",
+            "stream", "note", f"nothing is playing to the bus {patient.bus}", f"eqctl route APP {patient.bus}"
         )
+    elif ours and not streams:
+        fix = "play something; if you already are, it uses ALSA directly: install pipewire-alsa"
+        yield Finding("stream", "note", "nothing is playing to the bus main", fix)
 
 
 def check_output(patient: Patient, downstream: list[Node]) -> Iterator[Finding]:
@@ -120,19 +130,21 @@ def check_output(patient: Patient, downstream: list[Node]) -> Iterator[Finding]:
         )
     elif devices:
         yield Finding("output", "ok", f"playing to {', '.join(title(graph, node) for node in devices)}")
+
+
+def check_volumes(graph: DetailedGraph, downstream: list[Node]) -> Iterator[Finding]:
     for node in downstream:
         if graph.volumes(node).muted:
             yield Finding("volume", "problem", f"{title(graph, node)} is muted", f"wpctl set-mute {node.id} 0")
-        elif graph.volumes(node).gain <= 10 ** (
-            -90 / 20
-        ):  # volume keys go far lower than an application's slider usefully does
+        elif graph.volumes(node).gain <= INAUDIBLE_DEVICE_GAIN:
             yield Finding(
                 "volume", "problem", f"{title(graph, node)} is turned right down", f"wpctl set-volume {node.id} 30%"
             )
 
 
 def check_filters(patient: Patient, path: list[Node]) -> Iterator[Finding]:
-    graph, fed = patient.graph, {row["sink"] for row in patient.streams}
+    graph = patient.graph
+    fed = {row["sink"] for row in patient.streams}
     others = [node for node in graph.devices() if is_filter(node) and (node in path or node.name in fed)]
     real = [node.name for node in graph.devices() if not is_filter(node)]
     for node in others:
@@ -156,4 +168,5 @@ def check(patient: Patient) -> Iterator[Finding]:
     downstream = [node for node in reach(graph, ours, downstream=True) if node["media.class"] != "Stream/Input/Audio"]
     yield from check_streams(patient, ours, upstream)
     yield from check_output(patient, downstream)
+    yield from check_volumes(graph, downstream)
     yield from check_filters(patient, upstream + downstream)

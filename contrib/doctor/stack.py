@@ -40,11 +40,19 @@ def judge_version(check: str, title: str, version: str, oldest: str) -> Finding:
     return Finding(check, "ok", f"{title} {version or 'runs'}")
 
 
+def judge_server(version: str, library: str) -> Finding:
+    if version != library:
+        message = f"PipeWire {version} runs, but the library is {library}, as after an upgrade"
+        return Finding("server", "note", message, RESTART_PIPEWIRE)
+    return judge_version("server", "PipeWire server", version, OLDEST_PIPEWIRE)
+
+
 def installed_wireplumber() -> str:
     """WirePlumber 0.4 does not tell PipeWire its version, so the program is asked."""
     with suppress(OSError, subprocess.TimeoutExpired):
         said = subprocess.run(["wireplumber", "--version"], capture_output=True, timeout=5).stdout
-        return "".join(re.findall(r"\d+\.\d+\.\d+", eqd.text_of(said))[-1:])
+        versions = re.findall(r"\d+\.\d+\.\d+", eqd.text_of(said))
+        return versions[-1] if versions else ""
     return ""
 
 
@@ -53,13 +61,10 @@ def check_session_manager(graph: DetailedGraph) -> Finding:
         if client.get("wireplumber.daemon") == "true":
             version = client.get("application.version") or installed_wireplumber()
             return judge_version("wireplumber", "WirePlumber", version, OLDEST_WIREPLUMBER)
-    older = any(client.get("application.name") == "pipewire-media-session" for client in graph.clients.values())
-    return Finding(
-        "wireplumber",
-        "problem",
-        "WirePlumber is not running, so no stream is sent to eqd",
-        "systemctl --user disable --now pipewire-media-session; " * older + "systemctl --user enable --now wireplumber",
-    )
+    fix = "systemctl --user enable --now wireplumber"
+    if any(client.get("application.name") == "pipewire-media-session" for client in graph.clients.values()):
+        fix = f"systemctl --user disable --now pipewire-media-session; {fix}"
+    return Finding("wireplumber", "problem", "WirePlumber is not running, so no stream is sent to eqd", fix)
 
 
 def pulseaudio_runs() -> bool:
@@ -86,22 +91,17 @@ def check_pipewire(graph: DetailedGraph) -> Iterator[Finding]:
     elif not graph.version:
         yield Finding("server", "problem", "PipeWire does not answer", RESTART_PIPEWIRE)
     else:
-        differs = Finding(
-            "server",
-            "note",
-            f"PipeWire {graph.version} runs, but the library is {library}, as after an upgrade",
-            RESTART_PIPEWIRE,
-        )
-        same = graph.version == library
-        yield judge_version("server", "PipeWire server", graph.version, OLDEST_PIPEWIRE) if same else differs
+        yield judge_server(graph.version, library)
         yield check_session_manager(graph)
 
 
 def missing_daemon() -> Finding:
     with suppress(OSError, ValueError):
-        os.kill(pid := int((eqd.folder("runtime") / "eqd.pid").read_text()), 0)
+        pid = int((eqd.folder("runtime") / "eqd.pid").read_text())
+        os.kill(pid, 0)
         return Finding("daemon", "problem", f"eqd (process {pid}) does not answer", "eqctl restart")
-    if os.path.lexists(config := eqd.folder("config") / "eq.conf"):
+    config = eqd.folder("config") / "eq.conf"
+    if os.path.lexists(config):
         try:
             eqd.read_settings(config)
         except eqd.Refusal as error:
