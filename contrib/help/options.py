@@ -4,10 +4,18 @@ import io
 import os
 import sys
 from contextlib import redirect_stdout, suppress
+from typing import NamedTuple
 
 import eqd
 
 from ..common.programs import load_tool
+
+
+class Argument(NamedTuple):
+    """An entry of argparse's help, as in ("--bus NAME", "show this bus")."""
+
+    form: str
+    meaning: str = ""
 
 
 def option_help(tool: str = "") -> str:
@@ -29,14 +37,14 @@ def option_help(tool: str = "") -> str:
     return printed.getvalue()
 
 
-def arguments(help_text: str) -> list[tuple[str, str]]:
-    """The entries of argparse's help, as in ("--bus NAME", "show this bus")."""
-    entries: list[tuple[str, str]] = []
+def arguments(help_text: str) -> list[Argument]:
+    entries: list[Argument] = []
     lists = [part for part in help_text.split("\n\n") if part.startswith(("positional arguments:", "options:"))]
     for line in "\n".join(lists).splitlines():
         if line.startswith("   "):
-            entries[-1] = entries[-1][0], f"{entries[-1][1]} {line.strip()}".strip()
+            form, meaning = entries[-1]
+            entries[-1] = Argument(form, f"{meaning} {line.strip()}".strip())
         elif line.startswith("  "):
             form, _, meaning = line.strip().partition("  ")
-            entries.append((form, meaning.strip()))
+            entries.append(Argument(form, meaning.strip()))
     return entries
