@@ -14,7 +14,8 @@ from pathlib import Path
 
 import eqd
 
-from .words import FILES, Completer
+from .vocabulary import FILES
+from .words import Completer
 
 
 def split_unfinished(line: str) -> tuple[list[str], str]:
@@ -38,19 +39,26 @@ def main(argv: list[str]) -> int:
     if argv not in ([], ["bash"]) or sys.stdin.isatty():
         print(__doc__, end="", file=sys.stderr)
         return 2
-    words, quote, kept = os.fsdecode(sys.stdin.buffer.read()).split("\0")[:-1], "", 0
-    if argv and len(words) == 2:
+    words = os.fsdecode(sys.stdin.buffer.read()).split("\0")[:-1]
+    for_bash = bool(argv)
+    quote = ""
+    kept_chars = 0
+    if for_bash and len(words) == 2:
         line, replaced = words
         words, quote = split_unfinished(line)
-        kept = len(split_unfinished(line.removesuffix(replaced))[0][-1])  # bash also breaks words at : and =
+        kept_words, _ = split_unfinished(line.removesuffix(replaced))  # bash also breaks words at : and =
+        kept_chars = len(kept_words[-1])
     if len(words) < 2:
         return 2
-    found = Completer().complete(Path(words[0]).name, words[1:-1], words[-1])
+    program, *before, typed = words
+    found = Completer().complete(Path(program).name, before, typed)
     lines = ["files" if found.keys() & FILES else "words"]
     for word, meaning in found.items():
-        if word and word.isprintable() and not argv:
+        if not word or not word.isprintable():
+            continue
+        if not for_bash:
             lines.append(f"{word}\t{eqd.printable(meaning)}")
-        elif word and word.isprintable() and word.startswith(words[-1]):
-            lines.append(quote_for_bash(word[kept:], quote))
+        elif word.startswith(typed):
+            lines.append(quote_for_bash(word[kept_chars:], quote))
     sys.stdout.buffer.write(os.fsencode("\n".join(lines) + "\n"))
     return 0
