@@ -47,6 +47,7 @@ def main(argv: list[str]) -> int:
         if "leveller" not in daemon.ask("get", "helpers"):
             raise eqd.Refusal("the leveller is off; add it to helpers, as in eqctl set helpers leveller")
     reply = eqd.tabulate(ask_leveller(args.action, args.app, patience_s=4))
-    for line in [json.dumps(reply.data)] if args.json else reply.lines:
+    lines = [json.dumps(reply.data)] if args.json else reply.lines
+    for line in lines:
         print(eqd.printable(line))
     return 0

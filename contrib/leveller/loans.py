@@ -32,6 +32,10 @@ class Loan(NamedTuple):
         key = next((key for key in MEMORY_KEYS if key in node.props), "")
         return cls(key, node[key], own)
 
+    def shares_memory(self, other: "Loan") -> bool:
+        """Whether WirePlumber remembers one volume for both."""
+        return self.key == other.key and self.value == other.value
+
 
 def usable(volumes: Sequence[float]) -> Volumes:
     return tuple(volumes) if all(0 <= volume < math.inf for volume in volumes) else ()
@@ -48,12 +52,15 @@ class StandIn(OwnStream):
         # PipeWire 1.x reports no change of volume until a stream has run. The dummy driver does that without a device.
         props = {"media.class": "Stream/Output/Audio", "node.always-process": True, "node.group": "pipewire.dummy"}
         super().__init__(connection, props | {loan.key: loan.value}, flags=0, channels=len(loan.own))
-        self.ends_at, self.taught = now + RESTORE_S, False
+        self.ends_at = now + RESTORE_S
+        self.taught = False
 
 
 class Loans:
     def __init__(self) -> None:
-        self.path, self.open, self.stand_ins = eqd.folder("state") / "leveller.json", set[Loan](), dict[Loan, StandIn]()
+        self.path = eqd.folder("state") / "leveller.json"
+        self.open: set[Loan] = set()
+        self.stand_ins: dict[Loan, StandIn] = {}
         try:
             noted = json.loads(self.path.read_bytes())["loans"]
             self.open = {Loan(str(key), str(value), usable(own)) for key, value, own in noted if usable(own)}
@@ -63,7 +70,8 @@ class Loans:
             eqd.log.warning("leveller: %s is unreadable, so some volumes may stay lowered: %r", self.path, error)
 
     def replace(self, old: Loan | None, new: Loan | None) -> None:
-        before, self.open = self.open, {loan for loan in [*(self.open - {old}), new] if loan}
+        before = self.open
+        self.open = {loan for loan in [*(before - {old}), new] if loan}
         try:
             if not self.open:
                 self.path.unlink(missing_ok=True)
@@ -75,22 +83,28 @@ class Loans:
 
     def behind(self, node: eqd.Node, volumes: Volumes) -> Loan | None:
         """The loan that a stream's first volume stems from, if any."""
-        memory = Loan.of(node, ())[:2]
-        return max((loan for loan in self.open if loan[:2] == memory and is_lowered(volumes, loan.own)), default=None)
+        blank = Loan.of(node, ())
+        fitting = (loan for loan in self.open if loan.shares_memory(blank) and is_lowered(volumes, loan.own))
+        return max(fitting, default=None)
 
     def settle(self, graph: DetailedGraph, connection: eqd.Connection, in_use: set[Loan | None], now: float) -> float:
         """Work on the loans that no stream has any more, and say when to call again."""
         for loan in list(self.stand_ins):
             if loan in in_use or not graph.metadata_id:
                 self.stand_ins.pop(loan).close()
+        if not graph.metadata_id:
+            return math.inf
         nodes = {node.name: node for node in graph.nodes.values()}
-        for loan in self.open - in_use if graph.metadata_id else ():
-            stand_in = self.stand_ins[loan] = self.stand_ins.get(loan) or StandIn(connection, loan, now)
+        for loan in self.open - in_use:
+            if loan not in self.stand_ins:
+                self.stand_ins[loan] = StandIn(connection, loan, now)
+            stand_in = self.stand_ins[loan]
             node = nodes.get(stand_in.name)
             volumes = volumes_of(graph, node) if node else ()
             if node and volumes and not stand_in.taught and is_lowered(volumes, loan.own):
                 graph.set_volumes(node, loan.own)
-                stand_in.ends_at, stand_in.taught = now + NOTICE_S, True
+                stand_in.ends_at = now + NOTICE_S
+                stand_in.taught = True
             elif now >= stand_in.ends_at:
                 self.stand_ins.pop(loan).close()
                 self.replace(loan, None)
@@ -99,4 +113,5 @@ class Loans:
     def suspend(self) -> None:
         """Leave the graph. What is still open is taken up again later."""
         while self.stand_ins:
-            self.stand_ins.popitem()[1].close()
+            _, stand_in = self.stand_ins.popitem()
+            stand_in.close()

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 Volumes = tuple[float, ...]  # a linear gain for each channel
 STEP_DB = 0.5  # every cut is a whole number of these, which is how is_lowered() knows one
@@ -35,6 +35,11 @@ def is_lowered(volumes: Volumes, own: Volumes) -> bool:
     return 0 < steps * STEP_DB <= MAX_CUT_DB and same(volumes, lowered(own, steps * STEP_DB))
 
 
+class Write(NamedTuple):
+    at: float
+    volumes: Volumes
+
+
 class Volume:
     """Follows a stream's volume, tells our writes from other people's, and works out the next write."""
 
@@ -42,24 +47,26 @@ class Volume:
         self.reported = reported  # the latest from PipeWire
         self.own = self.loudest = reported  # the volume to give back, and the highest that it has been
         self.set_by_user = self.released = False
-        self.unechoed = deque[tuple[float, Volumes]]()  # our writes that are still on their way, with their times
+        self.unechoed: deque[Write] = deque()  # our writes that are still on their way
         self.written_at = -math.inf
-        self.recent_gains = [max(reported)] * 2  # the highest in this period and in the one before
-        self.powers = deque[float](maxlen=RMS_PERIODS)
-        self.cut_db, self.held_until = 0.0, 0.0
+        self.period_gain = self.previous_gain = max(reported)  # the highest in this period and in the one before
+        self.powers: deque[float] = deque(maxlen=RMS_PERIODS)
+        self.cut_db = 0.0
+        self.held_until = 0.0
 
     @property
     def current(self) -> Volumes:
-        return self.unechoed[-1][1] if self.unechoed else self.reported
+        return self.unechoed[-1].volumes if self.unechoed else self.reported
 
     def report(self, volumes: Volumes) -> bool:
         """Take what PipeWire says the volume is. True if someone else has changed it."""
-        before, self.reported = self.reported, volumes
-        self.recent_gains[0] = max(self.recent_gains[0], *volumes)
+        before = self.reported
+        self.reported = volumes
+        self.period_gain = max(self.period_gain, *volumes)
         if same(volumes, before):  # news of something else, such as mute
             return False
-        for count, (_, written) in enumerate(self.unechoed, 1):
-            if same(volumes, written):
+        for count, write in enumerate(self.unechoed, 1):
+            if same(volumes, write.volumes):
                 self.unechoed = deque(list(self.unechoed)[count:])  # PipeWire may skip the echoes of earlier ones
                 return False
         return True
@@ -70,23 +77,30 @@ class Volume:
         self.cut_db = decibels(max(own)) - decibels(max(self.reported))
 
     def let_go(self) -> None:
-        self.loudest, self.set_by_user, self.released, self.cut_db = self.own, False, False, 0.0
+        self.loudest = self.own
+        self.set_by_user = self.released = False
+        self.cut_db = 0.0
 
     def obey(self, volumes: Volumes, strict: bool) -> None:
         """The user has set this volume."""
-        self.own, self.loudest = volumes, volumes if strict else max(self.loudest, volumes, key=max)
-        self.set_by_user, self.released, self.cut_db = True, strict, 0.0
+        self.own = volumes
+        self.loudest = volumes if strict else max(self.loudest, volumes, key=max)
+        self.set_by_user = True
+        self.released = strict
+        self.cut_db = 0.0
 
     def reset(self) -> None:
         """Forget that the user did. The volume then rises no faster than after a loud part."""
         self.cut_db += min(decibels(max(self.loudest)) - decibels(max(self.own)), MAX_CUT_DB)
-        self.own, self.set_by_user, self.released = self.loudest, False, False
+        self.own = self.loudest
+        self.set_by_user = self.released = False
 
     def hear(self, peak: float, power: float, now: float, values: Mapping[str, Any]) -> None:
         """Take a period's peak and mean square, which were measured after the stream's volume."""
         # Around a change it is not known which volume a sample had. Assuming the highest never overstates the level.
-        gain = max(*self.recent_gains, 1e-5)
-        self.recent_gains = [max(*self.current, *self.reported), self.recent_gains[0]]
+        gain = max(self.period_gain, self.previous_gain, 1e-5)
+        self.previous_gain = self.period_gain
+        self.period_gain = max(*self.current, *self.reported)
         self.powers.append(power / gain**2)
         rms = math.sqrt(sum(self.powers) / RMS_PERIODS)
         excess_db = max(decibels(peak / gain) - values["peak"], decibels(rms) - values["rms"]) + decibels(max(self.own))
@@ -95,7 +109,8 @@ class Volume:
         room_db = max(math.floor(room_db / STEP_DB + 1e-3), 0) * STEP_DB
         needed_db = min(max(whole_steps(excess_db), 0), room_db)
         if needed_db >= self.cut_db:
-            self.cut_db, self.held_until = needed_db, now + values["hold"]
+            self.cut_db = needed_db
+            self.held_until = now + values["hold"]
         elif now >= self.held_until and len(self.powers) == RMS_PERIODS:
             self.cut_db = max(self.cut_db - values["release"] * PERIOD_S, needed_db)
         self.cut_db = min(self.cut_db, room_db)
@@ -105,14 +120,15 @@ class Volume:
 
     def write_due_at(self, now: float) -> float:
         """When wanted() may be written: never, if it is too near to what stands."""
-        while self.unechoed and now - self.unechoed[0][0] > ECHO_S:
+        while self.unechoed and now - self.unechoed[0].at > ECHO_S:
             self.unechoed.popleft()
         change_db = abs(decibels(max(self.wanted())) - decibels(max(self.current)))
         return self.written_at + WRITE_GAP_S if change_db > STEP_DB - 1e-3 else math.inf
 
     def wrote(self, volumes: Volumes, now: float) -> None:
-        self.unechoed.append((now, volumes))
-        self.written_at, self.recent_gains[0] = now, max(self.recent_gains[0], *volumes)
+        self.unechoed.append(Write(now, volumes))
+        self.written_at = now
+        self.period_gain = max(self.period_gain, *volumes)
 
 
 def whole_steps(cut_db: float) -> float:
