@@ -43,7 +43,7 @@ def files(program: Path) -> dict[str, Callable[[], str]]:
     }
 
 
-def main(argv: list[str]) -> int:
+def parse_arguments(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="eqd --tool desktop",
         description="Install or remove the systemd unit, the "
@@ -64,10 +64,15 @@ def main(argv: list[str]) -> int:
         metavar="FILE",
         help="the eqd that the unit starts (default: this one)",
     )
-    args = parser.parse_args(argv)
+    return parser.parse_args(argv)
+
+
+def main(argv: list[str]) -> int:
+    args = parse_arguments(argv)
     makers = {args.share / name: make for name, make in files(Path(os.path.abspath(args.program))).items()}
     if args.action == "install":
-        for path, text in {path: make() for path, make in makers.items()}.items():  # all are made before any is written
+        texts = {path: make() for path, make in makers.items()}  # all are made before any is written
+        for path, text in texts.items():
             write_whole(path, text.encode(), durable=False)
             print(path)
     else:

@@ -56,9 +56,14 @@ def subsection(heading: str, *bodies: str) -> str:
     return "\n".join([f'.SS "{roff(heading)}"', *filter(None, bodies)])
 
 
+def reference(file: str) -> str:
+    name, _, number = file.rpartition(".")
+    return f"{name}({number})"
+
+
 def page(file: str, summary: str, **sections: str) -> str:
     name, _, number = file.rpartition(".")
-    others = ", ".join("{}({})".format(*other.rsplit(".", 1)) for other in PAGES if other != file)
+    others = ", ".join(reference(other) for other in PAGES if other != file)
     sections = {"name": roff(f"{name} - {summary}"), **sections, "see_also": roff(f"{others}, pipewire(1)")}
     bodies = (f'.SH "{heading.replace("_", " ").upper()}"\n{body}\n' for heading, body in sections.items())
     return f'.TH {name.upper()} {number} "" "eqd {eqd.VERSION}" "eqd manual"\n.nh\n.ad l\n' + "".join(bodies)
@@ -103,7 +108,7 @@ def eqd_page() -> str:
 
 def tool_manual(name: str) -> str:
     help_text = option_help(name)
-    entries = [entry for entry in arguments(help_text) if "--help" not in entry[0]]
+    entries = [entry for entry in arguments(help_text) if "--help" not in entry.form]
     text = [
         " ".join(part.split())
         for part in help_text.split("\n\n")[1:]
@@ -154,10 +159,35 @@ def built_in_effects() -> dict[str, type[eqd.Effect]]:
     return effects_among(module_names(eqd.CONTRIB / "effects"))
 
 
-def conf_page() -> str:
+def conf_sections() -> str:
     tables = {kind: eqd.Place(kind).table() for kind in SECTIONS}  # empty if its feature is missing
-    effects = built_in_effects()
-    helpers = {name: eqd.Place("helper", name).table() for name in tool_usages()}
+    return "\n".join(
+        subsection(header, prose(about), keys(tables[kind]))
+        for kind, (header, about) in SECTIONS.items()
+        if tables[kind]
+    )
+
+
+def conf_effects() -> str:
+    about = prose(
+        "An effect runs when the key effects names it. On a bus its section is [BUS: NAME]. "
+        "eqctl effects also lists plugins and your own, and eqctl help NAME their keys."
+    )
+    sections = [
+        subsection(f"[{name}]", prose(first_line(effect)), keys(effect.PARAMS))
+        for name, effect in built_in_effects().items()
+    ]
+    return "\n".join([about, *sections])
+
+
+def conf_helpers() -> str:
+    about = prose("A helper runs with the daemon when the key helpers names it.")
+    tables = {name: eqd.Place("helper", name).table() for name in tool_usages()}
+    sections = [subsection(f"[{name}]", keys(table)) for name, table in tables.items() if table]
+    return "\n".join([about, *sections])
+
+
+def conf_page() -> str:
     return page(
         "eq.conf.5",
         "the settings of eqd, the equalizer",
@@ -167,29 +197,9 @@ def conf_page() -> str:
             "in 1.2k or -3 dB. Each key is shown below with its default, and then with what it may be.",
             "eqd --check checks the file, eqctl reload applies it, and only eqctl save writes it.",
         ),
-        sections="\n".join(
-            subsection(header, prose(about), keys(tables[kind]))
-            for kind, (header, about) in SECTIONS.items()
-            if tables[kind]
-        ),
-        effects="\n".join(
-            [
-                prose(
-                    "An effect runs when the key effects names it. On a bus its section is [BUS: NAME]. "
-                    "eqctl effects also lists plugins and your own, and eqctl help NAME their keys."
-                ),
-                *(
-                    subsection(f"[{name}]", prose(first_line(effect)), keys(effect.PARAMS))
-                    for name, effect in effects.items()
-                ),
-            ]
-        ),
-        helpers="\n".join(
-            [
-                prose("A helper runs with the daemon when the key helpers names it."),
-                *(subsection(f"[{name}]", keys(table)) for name, table in helpers.items() if table),
-            ]
-        ),
+        sections=conf_sections(),
+        effects=conf_effects(),
+        helpers=conf_helpers(),
         example=example(
             "[eq]",
             "preamp = auto",
