@@ -12,8 +12,10 @@ from ..common.chains import with_default_curve
 
 def neutral(settings: Settings, bands: Iterable[Place]) -> Settings:
     for place in bands:
-        has_gain = settings.get(place, "type") in eqd.GAIN_TYPES
-        settings = settings.change(place, gain=0.0) if has_gain else settings.change(place, enabled=False)
+        if settings.get(place, "type") in eqd.GAIN_TYPES:
+            settings = settings.change(place, gain=0.0)
+        else:
+            settings = settings.change(place, enabled=False)
     return settings
 
 
@@ -35,6 +37,7 @@ def make_flat(call: Call) -> Reply:
 def print_response(call: Call, first: str, *more: str) -> Reply:
     curve = call.state.curve
     freqs_hz = [eqd.Param(0.0, "", 0, curve.rate / 2, "Hz").parse(word) for word in (first, *more)]
-    rows = list(zip(freqs_hz, (curve.response_db(np.array(freqs_hz)).T.round(3) + 0.0).tolist()))
+    gains_db = curve.response_db(np.array(freqs_hz)).T.round(3) + 0.0
+    rows = list(zip(freqs_hz, gains_db.tolist()))
     lines = [" ".join([eqd.show(freq), *(f"{gain:z.2f}" for gain in gains)]) for freq, gains in rows]
     return Reply([{"freq": freq, "db": gains} for freq, gains in rows], lines)

@@ -12,26 +12,45 @@ from ..common.files import write_whole
 def with_value(line: str, span: tuple[int, int], value: str) -> str:
     """The line with another value. A comment after it keeps its column if there is room."""
     start, end = span
-    value = " " + value if start == end and line[start - 1] in "=:" else value
+    if start == end and line[start - 1] in "=:":
+        value = " " + value
     if comment := re.fullmatch(r"( *)([;#].*)", line[end:], re.DOTALL):
         return line[:start] + value + " " * max(1, len(comment[1]) + end - start - len(value)) + comment[2]
     return line[:start] + value + line[end:]
+
+
+def only_comment(line: str, span: tuple[int, int]) -> str:
+    """What is left of a line whose header or key goes."""
+    _, end = span
+    comment = line[end:]
+    return comment.lstrip(" \t") if comment.strip() else ""
 
 
 def out_of_order(in_file: list[eqd.Place], settings: Settings) -> list[eqd.Place]:
     """The rules that must move for the file to have the live order, in which the last match wins."""
     moved = []
     for kind in ("app", "device"):
-        rest, rules = iter(in_file), settings.places(kind)
+        rest = iter(in_file)
+        rules = settings.places(kind)
         moved += [rule for rule in rules if rule not in rest]  # `in` uses the iterator up as far as the rule
     return moved
 
 
+def newline_of(text: str) -> str:
+    first = re.search("\r\n|\r|\n", text)
+    return first[0] if first else "\n"
+
+
+def ended_lines(text: str, newline: str) -> list[str]:
+    """Each with its own ending, or with `newline` if it has none."""
+    lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
+    return [line if line.endswith(("\r", "\n")) else line + newline for line in lines]
+
+
 def rewrite(text: str, settings: Settings, source: str) -> str:
     """`text` with the values of `settings`. Comments, order and the spelling of unchanged values stay."""
-    newline = [*re.findall("\r\n|\r|\n", text), "\n"][0]
-    lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
-    lines = [line if line.endswith(("\r", "\n")) else line + newline for line in lines]
+    newline = newline_of(text)
+    lines = ended_lines(text, newline)
     unwritten = {place: dict(keys) for place, keys in settings.sections.items()}
     last_line: dict[eqd.Place, int] = {}
     scanned = list(eqd.scan(text, source))
@@ -45,8 +64,7 @@ def rewrite(text: str, settings: Settings, source: str) -> str:
             last_line[place] = number - 1
         unwritten.get(place, {}).pop(key, None)
         if not stays or (key and key not in values):
-            comment = line[span[1] :]
-            lines[number - 1] = comment.lstrip(" \t") if comment.strip() else ""
+            lines[number - 1] = only_comment(line, span)
         elif key and values[key] != old:
             lines[number - 1] = with_value(line, span, place.line(key, values[key]).partition("=")[2].strip())
     for place, index in last_line.items():
@@ -54,14 +72,17 @@ def rewrite(text: str, settings: Settings, source: str) -> str:
             if value != place.param(key).default or key == "freq":
                 lines[index] += place.line(key, value) + newline
     added = settings.without(last_line).text()
-    return "".join(lines) + ("\n" + added if lines and added else added).replace("\n", newline)
+    if lines and added:
+        added = "\n" + added
+    return "".join(lines) + added.replace("\n", newline)
 
 
 def encoded_like(old: bytes, text: str) -> bytes:
     """In the old file's encoding, with its byte-order mark and any bytes that were not UTF-8."""
     name = eqd.encoding_of(old)
     mark = "\ufeff".encode(name)
-    return mark * old.startswith(mark) + text.encode(name, "surrogateescape" if name == "utf-8" else "replace")
+    data = text.encode(name, "surrogateescape" if name == "utf-8" else "replace")
+    return mark + data if old.startswith(mark) else data
 
 
 @command("save [--force]", "write the live settings to eq.conf, keeping its comments and order")
