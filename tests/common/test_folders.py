@@ -77,7 +77,7 @@ def refused_commands(home):
 
 def refused_tools(home, copy):
     errors = home.run(sys.executable, "-c", RUN_TOOLS, *TOOLS.values(), cwd=copy, input="eqctl\0set\0\0").stderr
-    return {folder for folder, line in TOOLS.items() if f"@ {line}\neqctl: " in errors}
+    return {folder for folder, line in TOOLS.items() if re.search(f"@ {line}\neqctl: (?!warning)", errors)}
 
 
 def test_every_folder_is_documented_probed_and_has_its_tests():
