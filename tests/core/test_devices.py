@@ -176,6 +176,7 @@ def test_new_playback_starts_equalized_and_without_a_scrap_of_the_old(pw):
     device = pw.record()
     pw.play(tones(5000))
     device.expect({5000: -56})
-    heard = device.read(0, device.position())
+    # As a device starts, PipeWire 0.3 can give a recorder one old cycle, also with pw-loopback in eqd's place.
+    heard = device.read(2048, device.position() - 2048)
     assert peak_db(heard) < -50
     assert max(level_db(heard[:, -14400:], 50)) < -70
