@@ -1,0 +1,73 @@
+"""A transcript's text and its steps. README.md describes the form."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+RECORDED = Path(__file__).resolve().parent / "recorded"
+
+
+@dataclass
+class Reply:
+    stdout: list[str] = field(default_factory=list)
+    stderr: list[str] = field(default_factory=list)
+    status: int = 0
+
+    def lines(self):
+        status = [str(self.status)] if self.status else []
+        return marked("|", self.stdout) + marked("!", self.stderr) + marked("?", status)
+
+
+@dataclass
+class Step:
+    """A line to act on, with the input and the reply below it. Comments and blank lines are steps that do nothing."""
+
+    number: int
+    mark: str
+    text: str
+    stdin: list[str] = field(default_factory=list)
+    reply: Reply = field(default_factory=Reply)
+
+    def lines(self):
+        return marked(self.mark, [self.text]) + marked("<", self.stdin) + self.reply.lines()
+
+
+def marked(mark, lines):
+    return [f"{mark} {line}" if line else mark for line in lines]
+
+
+def add_line(steps, number, line):
+    mark = line[:1]
+    text = line[2:]
+    if mark in ("", "#", "$", "~", ">", "@"):
+        steps.append(Step(number, mark, text))
+    elif mark == "<":
+        steps[-1].stdin.append(text)
+    elif mark == "|":
+        steps[-1].reply.stdout.append(text)
+    elif mark == "!":
+        steps[-1].reply.stderr.append(text)
+    elif mark == "?":
+        steps[-1].reply.status = int(text)
+    else:
+        raise ValueError(f"line {number} starts with no known mark: {line}")
+
+
+def parse(text):
+    steps = []
+    for number, line in enumerate(text.splitlines(), 1):
+        add_line(steps, number, line)
+    return steps
+
+
+def read(path):
+    return parse(path.read_text(encoding="utf-8"))
+
+
+def write(path, steps):
+    lines = [line for step in steps for line in step.lines()]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def is_live(path):
+    """Whether the transcript needs PipeWire."""
+    return path.stem.endswith("-live")
