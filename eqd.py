@@ -543,6 +543,8 @@ class Feature:
 
     # About the settings, in any process:
 
+    KIND: ClassVar[str] = ""  # of the section that it adds to TABLE, if any
+
     def headers(self) -> Iterable[str]:
         """Its kinds of section, to suggest in place of a wrong one."""
         return ()
@@ -779,7 +781,7 @@ def show(value: Any) -> str:
 # ---- Settings: one table, one immutable value ------------------------------------------------------------------------
 
 Keys = Mapping[str, Param]
-TABLE: dict[str, Keys] = {  # by kind of section; Place.table() has the features' keys too
+OWN_KEYS: dict[str, Keys] = {  # by kind of section
     "eq": {
         "preamp": Param(0.0, "gain before the bands; auto is as low as the peak needs", -60, 36, "dB", ("auto",)),
         "bypass": Param(False, "skip preamp, bands and effects; volume and mute still apply"),
@@ -854,10 +856,27 @@ def eq(bus: str = "main") -> Place:
 def form_of(place: Place) -> Form:
     is_band = place.kind == "band"
     header = f"band {place.name}" if is_band else place.name or place.kind
-    form = Form(header, place.name, TABLE.get(place.kind, {}), optional=is_band)
+    form = Form(header, place.name, OWN_KEYS.get(place.kind, {}), optional=is_band)
     for feature in features():
         form = feature.describe(place, form)
     return form
+
+
+class Table(Mapping[str, Keys]):
+    """By kind of section, all its keys: the features' too."""
+
+    def __iter__(self) -> Iterator[str]:
+        yield from OWN_KEYS
+        yield from filter(None, (feature.KIND for feature in features()))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __getitem__(self, kind: str) -> Keys:
+        return {each: Place(each).table() for each in self}[kind]
+
+
+TABLE = Table()
 
 
 @dataclass(frozen=True)

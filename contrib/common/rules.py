@@ -10,7 +10,6 @@ from .graph import graph_of
 
 
 class Rules(eqd.Feature):
-    KIND: ClassVar[str]
     KEYS: ClassVar[eqd.Keys]
 
     def headers(self) -> list[str]:

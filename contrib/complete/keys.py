@@ -49,7 +49,7 @@ def values(known: Vocabulary, place: eqd.Place, key: str, given: Sequence[str]) 
 def after_band(known: Vocabulary, command: str, words: Sequence[str]) -> Words:
     """As in set 1 freq 80 q 1.2."""
     place = eqd.Place("band", "", known.bus)
-    last = max((index for index, word in enumerate(words) if word in eqd.TABLE["band"]), default=0)
+    last = max((index for index, word in enumerate(words) if word in eqd.OWN_KEYS["band"]), default=0)
     more = without(keys_of(place, command), words) if not last or words[last + 1 :] else {}
     if command != "set" or not last:
         return {} if words[1:] else more

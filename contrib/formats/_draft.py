@@ -189,7 +189,7 @@ class Draft:
 
     def in_range(self, band: Band) -> list[Band]:
         """The band within eqd's ranges: exactly if several bands can do that, else with a note."""
-        table, width = eqd.TABLE["band"], "bw" if band.bw else "q"
+        table, width = eqd.OWN_KEYS["band"], "bw" if band.bw else "q"
         band = replace(band, gain=band.gain if band.type in eqd.GAIN_TYPES else 0.0)
         if not 0 < band.freq < RATE / 2:
             raise Unusable(f"{band.freq:g} Hz is out of range ({table['freq'].allowed()})")
@@ -246,14 +246,14 @@ class Draft:
         # A file that knows only left and right, and gives each its own preamp, needs no shelf for what they share.
         stereo = ALL not in self.gains_db and named <= {*eqd.SIDES, "FL", "FR"}
         wanted_db = max(totals_db["FL"], totals_db["FR"]) if stereo else self.gains_db[ALL]
-        param = eqd.TABLE["eq"]["preamp"]
+        param = eqd.OWN_KEYS["eq"]["preamp"]
         preamp_db = float(min(max(wanted_db, param.low or 0), param.high or 0))
         by_rest_db = defaultdict(list)
         for position in ("FL", "FR") if stereo and preamp_db == wanted_db else eqd.POSITIONS:
             by_rest_db[round(totals_db[position] - preamp_db, 4)].append(position)
         trims = []
         for rest_db, positions in by_rest_db.items():
-            if count := math.ceil(abs(rest_db) / (eqd.TABLE["band"]["gain"].high or 1)):
+            if count := math.ceil(abs(rest_db) / (eqd.OWN_KEYS["band"]["gain"].high or 1)):
                 channels = ALL if len(positions) == len(eqd.POSITIONS) else tuple(positions)
                 trims += [
                     Band("highshelf", TRIM_HZ, tidy(rest_db / count), tidy(BUTTERWORTH_Q), channel=channels)

@@ -22,7 +22,7 @@ class Unusable(Exception):
 
 def warp(freq_hz: float) -> float:
     if not 0 < freq_hz < RATE / 2:
-        raise Unusable(f"{freq_hz:g} Hz is out of range ({eqd.TABLE['band']['freq'].allowed()})")
+        raise Unusable(f"{freq_hz:g} Hz is out of range ({eqd.OWN_KEYS['band']['freq'].allowed()})")
     return math.tan(math.pi * freq_hz / RATE)
 
 

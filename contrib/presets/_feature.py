@@ -15,6 +15,8 @@ KEYS = {
 
 
 class Presets(eqd.Feature):
+    KIND = "preset"
+
     def find_section(self, header: str, bus: str) -> Place | None:
         return PRESET if header.strip().lower() == "preset" else None
 

@@ -19,7 +19,7 @@ class Column(NamedTuple):
     width: int
 
 
-PARAMS = eqd.TABLE["band"]
+PARAMS = eqd.OWN_KEYS["band"]
 COLUMNS = {  # by key
     "enabled": Column("on", 3),
     "type": Column("type", 11),

@@ -69,7 +69,7 @@ def next_words(session: Session, words: list[str], start: str) -> list[str]:
         case ["get" | "set" | "adjust"]:
             return [key for key in session.ask("get") if not key[0].isdecimal()]
         case ["get" | "set" | "adjust", number] if number.isdecimal():
-            return list(eqd.TABLE["band"])
+            return list(eqd.OWN_KEYS["band"])
         case ["load" | "import" | "render", *_]:
             expanded = os.path.expanduser(start)
             paths = sorted(glob.glob(glob.escape(expanded) + "*"))

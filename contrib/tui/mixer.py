@@ -11,7 +11,7 @@ from .panel import Outcome, Panel
 from .prompt import Prompt
 from .session import Session
 
-VOLUME = eqd.TABLE["eq"]["volume"]
+VOLUME = eqd.OWN_KEYS["eq"]["volume"]
 SLIDER_DB = 60
 SETTLING_S = 0.5  # an application takes a moment to report the volume that it was given
 Row = str | int  # a bus's name, or a stream's id

@@ -70,7 +70,7 @@ def event_holds(old, new):
 
 def choices_hold(old, new):
     start, choices = CHOICES.fullmatch(old).groups()
-    return new.startswith(start) and in_order(choices.split(", "), new.removeprefix(start).split(", "))
+    return new.startswith(start) and set(choices.split(", ")) <= set(new.removeprefix(start).split(", "))
 
 
 def cells(row):

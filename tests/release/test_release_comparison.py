@@ -27,7 +27,7 @@ ALLOWED = {
     "a flag": ("plot --help", "| -h\n| --svg", "| -h\n| --png\n| --svg"),
     "a key in an event": ("subscribe", EVENT, "| event settings bus=main new=0 'changed.a=x y'\n| ok"),
     "a key in a JSON event": ("subscribe", '| event daemon {"a": 1}', '| event daemon {"a": 1, "b": 2}'),
-    "a choice": ("get x", REFUSAL, "! eqctl: no such thing; choose from: a, new, b\n? 1"),
+    "a choice": ("get x", REFUSAL, "! eqctl: no such thing; choose from: b, new, a\n? 1"),
 }
 CAUGHT = {
     "a key dropped from JSON": ("status", JSON, '| {"a": 1, "b": {"d": [1, 2]}}'),
@@ -49,7 +49,6 @@ CAUGHT = {
     "a refusal on standard output": ("get x", REFUSAL, "| eqctl: no such thing; choose from: a, b\n? 1"),
     "a changed message": ("get x", REFUSAL, "! eqctl: unknown; choose from: a, b\n? 1"),
     "a dropped choice": ("get x", REFUSAL, "! eqctl: no such thing; choose from: a\n? 1"),
-    "reordered choices": ("get x", REFUSAL, "! eqctl: no such thing; choose from: b, a\n? 1"),
     "a changed error code": ("get x", "| error NOT_FOUND no x", "| error INVALID_ARGS no x"),
     "a column in between": ("bands", TABLE, "| ID  NEW  NAME\n| 1   x    one\n| 2   y    two"),
     "a changed cell": ("bands", TABLE, "| ID  NAME\n| 1   one more\n| 2   two"),

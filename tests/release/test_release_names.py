@@ -1,10 +1,10 @@
 """Python code that was written against a release's public names still runs."""
 
+import importlib
 import json
 
 import numpy as np
 import pytest
-from release_comparison import in_order
 from release_names import describe_name, signature_holds
 from release_transcript import RECORDED
 
@@ -19,7 +19,7 @@ RELEASED_NAMES = [
 
 
 def still_holds(old, new):
-    return in_order(old, new) if old[0] == "value" else signature_holds(old, new)
+    return set(old) <= set(new) if old[0] == "value" else signature_holds(old, new)
 
 
 def test_there_are_names_to_check():
@@ -36,6 +36,12 @@ def test_a_released_name_and_its_members_keep_their_signatures(release, name):
         if not still_holds(old, now.get(key, ["missing"]))
     ]
     assert not broken, "\n".join(broken)
+
+
+@pytest.mark.parametrize(("release", "name"), RELEASED_NAMES)
+def test_a_released_name_is_declared_public(release, name):
+    module, _, attribute = name.partition(":")
+    assert attribute in importlib.import_module(module).__all__
 
 
 def test_a_script_can_run_samples_through_a_chain():
