@@ -19,7 +19,6 @@ process, so that none of its work competes with the audio callback for an interp
 from __future__ import annotations
 
 import argparse
-import asyncio
 import ctypes
 import difflib
 import errno
@@ -52,6 +51,9 @@ from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from subprocess import PIPE
 from typing import IO, Any, ClassVar, Generic, NamedTuple, NoReturn, Protocol, TypeVar, cast
+
+if sys.argv[1:] != ["--audio"]:  # the audio process has no use for it, and starts sooner and smaller without
+    import asyncio
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # read as numpy loads; a pool only adds jitter
 import numpy as np
