@@ -319,9 +319,10 @@ class Stretch:
     def run(self) -> None:
         self.inputs[...] = self.source
         self.first_state[...] = self.state
+        multiply = self.multiply
         for _attempt in (1, 2):
             for row, next_row in self.steps:
-                self.multiply(row, next_row)
+                multiply(row, next_row)
             if sum(self.ones) == len(self.ones):
                 break
             for numbers in (self.inputs, self.first_state):  # what was not a number counts as silence
@@ -387,14 +388,14 @@ class Filter(Effect):
                 start = end
 
     def run(self, source: Array, target: Array) -> None:
-        key = id(source), id(target)
-        if key not in self.layouts:
+        layout = self.layouts.get((id(source), id(target)))
+        if layout is None:
             if len(self.layouts) >= 8:
                 self.layouts.clear()
                 self.held.clear()
-            self.layouts[key] = list(self.lay_out(source, target))
+            layout = self.layouts[id(source), id(target)] = list(self.lay_out(source, target))
             self.held += source, target
-        for stretch in self.layouts[key]:
+        for stretch in layout:
             stretch.run()
 
     def process(self, block: Array) -> None:
@@ -1308,20 +1309,14 @@ class SpaBuffer(Structure):
     )
 
 
-class SpaFraction(Structure):
-    _fields_ = (
-        ("num", c_uint32),
-        ("denom", c_uint32),
-    )
-
-
 class SpaIoClock(Structure):
     _fields_ = (
         ("flags", c_uint32),
         ("id", c_uint32),
         ("name", ctypes.c_char * 64),
         ("nsec", c_uint64),
-        ("rate", SpaFraction),
+        ("rate_num", c_uint32),
+        ("rate_denom", c_uint32),
         ("position", c_uint64),
         ("duration", c_uint64),
     )
@@ -1977,16 +1972,19 @@ class Player(Runner):
     def on_process(self, _data: int) -> None:
         # Each cycle starts with a cold cache, where Python's own steps cost more than the arithmetic: add none lightly.
         sink = self.sink
-        rate = self.clock.rate.denom
+        clock = self.clock
+        rate = clock.rate_denom
         taken = sink.buffers.get(self.dequeue(sink.handle))
-        if not self.begin_cycle(self.clock.position, self.clock.duration, rate):
+        if not self.begin_cycle(clock.position, clock.duration, rate):
             while taken and (newer := sink.buffers.get(self.dequeue(sink.handle))):  # old input would be added delay
                 self.queue(sink.handle, taken.handle)
                 taken = newer
 
         source = target = self.nothing
         if taken and rate and (given := self.output.buffers.get(self.dequeue(self.output.handle))):
-            size = min(taken.chunk.size, given.size)
+            size = taken.chunk.size
+            if size > given.size:
+                size = given.size
             source = taken[taken.chunk.offset, size]
             target = given[0, size]
             self.process(source, target, rate)

@@ -32,6 +32,8 @@ INTERFACES = {
 FIELDS = {  # where a struct of ours is spelled differently, or has room for more
     "spa_interface.funcs": "cb.funcs",
     "spa_interface.data": "cb.data",
+    "spa_io_clock.rate_num": "rate.num",
+    "spa_io_clock.rate_denom": "rate.denom",
     "spa_pod_object.type": "body.type",
     "spa_pod_object.id": "body.id",
     "pw_registry_events.global_": "global",
