@@ -956,6 +956,8 @@ class Settings:
 
     def problems(self) -> Iterator[Problem]:
         """What is wrong with the whole, though each value is fine by itself."""
+        for feature in features():
+            yield from feature.problems(self)
         for place in self.places("band"):
             given = self.sections[place]
             if "freq" not in given:
@@ -964,8 +966,6 @@ class Settings:
                 yield place, "give q or bw, not both"
         for bus in self.buses:
             yield from self.channel_problems(bus)
-        for feature in features():
-            yield from feature.problems(self)
 
     def channel_problems(self, bus: str) -> Iterator[Problem]:
         channels = self.channels(bus)

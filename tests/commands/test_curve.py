@@ -1,10 +1,6 @@
 """Flattening the curve."""
 
-import shlex
-
-
-def say(home, line):
-    return home.eqctl(*shlex.split(line)).stdout.strip()
+from talk import say
 
 
 def test_reset_and_flat(daemon):

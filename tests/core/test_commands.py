@@ -5,10 +5,7 @@ import shlex
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-
-def say(home, line):
-    return home.eqctl(*shlex.split(line)).stdout.strip()
+from talk import say
 
 
 def test_set_is_absolute_and_get_prints_the_bare_value(daemon):

@@ -2,19 +2,8 @@
 
 import json
 
-import pytest
 from sandbox import ROOT, wait_until
-
-SHELLS = pytest.mark.parametrize("shell", [["dash"], ["bash"], ["busybox", "sh"]], ids=["dash", "bash", "busybox"])
-
-
-def exchange(client, data):
-    """The lines of one reply."""
-    client.sendall(data)
-    lines, replies = [], client.makefile("rb", buffering=0)
-    while not lines or lines[-1].startswith((" ", "event ")):
-        lines.append(replies.readline().decode().removesuffix("\n"))
-    return lines
+from talk import SHELLS, exchange
 
 
 @SHELLS

@@ -1,10 +1,6 @@
 """eqctl help."""
 
-import shlex
-
-
-def say(home, line):
-    return home.eqctl(*shlex.split(line)).stdout.strip()
+from talk import say
 
 
 def test_help_needs_no_daemon_and_covers_commands_and_keys(home):

@@ -1,10 +1,6 @@
 """Stepping through the changes."""
 
-import shlex
-
-
-def say(home, line):
-    return home.eqctl(*shlex.split(line)).stdout.strip()
+from talk import say
 
 
 def test_undo_and_redo_cover_every_change_and_a_run_of_adjust_is_one(daemon):
