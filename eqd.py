@@ -2089,7 +2089,8 @@ def foreign_target(stream: Node, graph: Graph) -> Target | None:
 
 def choose_target(stream: Node, settings: Settings, graph: Graph) -> Target:
     """Where an application's stream should be sent."""
-    if foreign := foreign_target(stream, graph):
+    foreign = foreign_target(stream, graph)
+    if foreign is not None:
         return foreign
     asked = stream["target.object"] or stream["node.target"]
     if asked in map(sink_name, settings.buses):

@@ -58,7 +58,7 @@ class Apps(Rules):
             if target.author == PINNED + route:
                 return pinned(daemon, route)
         rule = self.matching(daemon, stream)
-        if not rule or eqd.foreign_target(stream, graph):
+        if not rule or eqd.foreign_target(stream, graph) is not None:
             return None
         return Target(sink_of(daemon, daemon.settings.get(rule, "route")), "eqd")
 
