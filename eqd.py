@@ -610,6 +610,8 @@ class Feature:
 
 def contrib(name: str) -> Any:
     """A module of contrib/, or for "" the package."""
+    if not CONTRIB.is_dir():
+        raise Refusal(f"that needs {CONTRIB}/, which is missing", "UNKNOWN_OP")
     return importlib.import_module(f".{name}", CONTRIB.name)
 
 
@@ -621,7 +623,7 @@ def features() -> list[Feature]:
 
 def unknown(message: str, word: str, known: Iterable[str], code: str = "NOT_FOUND") -> Refusal:
     """For a word that some feature might have known."""
-    if not features():
+    if not CONTRIB.is_dir():
         message += f", or it needs {CONTRIB}/, which is missing"
     return Refusal(f"{message}; {suggest(word, known)}", code)
 
@@ -816,6 +818,7 @@ class Form(NamedTuple):
     keys: Keys
     optional: bool  # whether it is only there once it is given; else its keys always have values
     channels: tuple[str, ...] = ()  # of a chain that has no choice
+    load_keys: Callable[[], Keys] | None = None  # in place of `keys`, where getting them can be refused
 
 
 class Place(NamedTuple):
@@ -838,7 +841,8 @@ class Place(NamedTuple):
         return f"{key} = {text}".rstrip()
 
     def table(self) -> Keys:
-        return form_of(self).keys
+        form = form_of(self)
+        return form.load_keys() if form.load_keys else form.keys
 
     def param(self, key: str) -> Param:
         table = self.table()
@@ -876,7 +880,9 @@ class Table(Mapping[str, Keys]):
         return sum(1 for _ in self)
 
     def __getitem__(self, kind: str) -> Keys:
-        return {each: Place(each).table() for each in self}[kind]
+        if kind not in list(self):
+            raise KeyError(kind)
+        return Place(kind).table()
 
 
 TABLE = Table()
@@ -1125,7 +1131,7 @@ def parse_line(number: int, text: str, place: Place | None) -> Line | None:
         raise Refusal(f"{pair[1]} stands before any section; put [eq] or [band 1] above it")
 
     key = pair[1].lower()
-    if not features() and key not in place.table() and re.fullmatch(r"\s*(none|default)?\s*([;#].*)?", pair[2]):
+    if not CONTRIB.is_dir() and key not in place.table() and re.fullmatch(r"\s*(none|default)?\s*([;#].*)?", pair[2]):
         return None  # it may be a missing feature's, and it asks for nothing
     param = place.param(key)
 
@@ -2074,7 +2080,7 @@ def default_outputs(graph: Graph, history: Sequence[str]) -> list[str]:
 
 
 def foreign_target(stream: Node, graph: Graph) -> Target | None:
-    """For a stream that is not ours to move, the target that it should keep."""
+    """For a stream that is not ours to move, the target that it should have, which may be empty. Else None."""
     target = graph.target(stream.id)
     if target.value and not target.author:
         return target
@@ -2189,12 +2195,13 @@ class Child:
         ended = start_task(process.wait())
         ended.add_done_callback(lambda _: self.wake.set())
         try:
-            with suppress(OSError, EOFError):  # a timeout too: silence is a hang
+            with suppress(OSError, EOFError, ValueError):  # its end, a hang's timeout, or an answer that is none
                 if process.stdin and process.stdout:
                     await self.exchange(process.stdin, process.stdout)
                 await asyncio.wait([ended])
         finally:
-            for number in (signal.SIGTERM if is_tool else signal.SIGKILL, signal.SIGKILL):
+            # A tool gets two seconds to tidy up.
+            for number in (signal.SIGTERM, signal.SIGKILL) if is_tool else (signal.SIGKILL,):
                 with suppress(ProcessLookupError):
                     if process.returncode is None:
                         os.kill(process.pid, number)
@@ -2212,6 +2219,7 @@ class Child:
             # A sink is made once there is something for it to play to, and goes when WirePlumber does.
             lanes = self.lanes() if graph.metadata_id else {}
             plans = {bus: lane.plan for bus, lane in lanes.items() if bus in sent or lane.can_start(graph)}
+            # None stands for a plan that the child has already.
             news = {bus: None if plan == sent.get(bus) else plan for bus, plan in plans.items()}
             is_slow = not sent or any(plan and plan.effects for plan in news.values())  # starting, or opening a rack
             sent = plans
@@ -2221,6 +2229,7 @@ class Child:
                 size = int(await reports.readuntil())
                 answer = pickle.loads(await reports.readexactly(size))
             self.daemon.take_reports(self.lanes(), answer)
+            self.daemon.tell()
 
             periods_s = [lane.draft.report_period_s for lane in lanes.values() if lane.report.get("running")]
             await wait_for(self.wake, min(periods_s, default=None))
@@ -2262,7 +2271,7 @@ class Lane:
         heard = draft.instead(self.curve) if draft.instead else self.curve
 
         # A smart filter that played into another filter would be handed that one's output.
-        feeds_filter = draft.targets and graph.named(draft.targets[0])["node.link-group"]
+        feeds_filter = any(node["node.link-group"] for node in graph.devices() if node.name in draft.targets[:1])
         captures = self.bus == "main" and settings.get(DAEMON, "capture") == "all"
         self.plan = replace(
             make_plan(settings, self.bus, heard, self.plan),
@@ -2376,8 +2385,12 @@ class Equalizer:
         graph = self.graph
         present = {node.name for node in graph.nodes.values()}
         for stream in graph.of_class("Stream/Output/Audio"):
-            wishes = (feature.route(self, stream) for feature in self.features)
-            target = next(filter(None, wishes), None) or choose_target(stream, self.settings, graph)
+            for feature in self.features:
+                target = feature.route(self, stream)
+                if target is not None:
+                    break
+            else:
+                target = choose_target(stream, self.settings, graph)
             if not target.author or target.value in present:
                 graph.set_target(stream.id, target)
 
@@ -2397,7 +2410,6 @@ class Equalizer:
                 feature.report(self, lane)
             if lane.report.get("rate", 0) not in (0, lane.plan.rate):
                 self.refresh()
-        self.tell()
 
     def on_graph(self) -> None:
         """PipeWire has news, or it is time to look for it again."""
@@ -2620,7 +2632,7 @@ def adjust_value(call: Call, first: str, second: str, *more: str) -> Reply:
 
     value = value_at(call, place, key)
     if isinstance(value, str):  # a word, such as auto
-        value = automatic_preamp_db(call) if place.kind == "eq" else 0.0
+        value = automatic_preamp_db(call) if place == eq(call.bus) else 0.0
     value += param.number(" ".join(rest))
     value = round(min(max(value, param.low), param.high), 6) + 0.0
     new = call.settings.change(place, **{key: value})
@@ -2752,7 +2764,7 @@ async def execute(call: Call) -> Reply:
     if reply.settings:
         daemon.commit(reply.settings, reply.step)
 
-    # A reply with data and no settings may have waited while another command changed them.
+    # A command like reload changes them itself and has no data. One with data may have waited while another did.
     if daemon.settings is not old_settings and call.bus in daemon.lanes and (reply.settings or not reply.data):
         peak = peak_db(call.state.curve)
         if peak > max(peak_db(old_curve), 0.04) + 0.01:
@@ -2987,7 +2999,7 @@ def run(args: argparse.Namespace) -> int:
         raise Refusal(f"{args.tool[0][:50]} needs {CONTRIB}/, which is missing")
     if args.audio:
         connection = Connection(realtime=realtime_is_safe())
-        serve_plans(connection, partial(Player, connection))
+        serve_plans(connection, partial(Player, connection))  # it never returns
     if args.check is not None:
         settings, _ = read_config(Path(args.check) if args.check else args.config)
         check_files(settings, settings.sections)

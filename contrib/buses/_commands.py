@@ -4,7 +4,8 @@ from eqd import Call, Refusal, Reply, command, eq, suggest, tabulate
 
 from ..common.chains import with_default_curve
 from ..outputs._commands import with_output
-from ._feature import bus_name, outputs_of
+from ..outputs._feature import outputs_of
+from ._feature import bus_name
 
 COLUMNS = ("volume", "mute", "bypass", "effects", "output")
 

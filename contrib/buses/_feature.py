@@ -33,18 +33,6 @@ def section_of_bus(scope: str, title: str) -> Place:
     raise Refusal(f"{title[:50]!r} is not a band or an effect, which are all that a bus has", "NOT_FOUND")
 
 
-def outputs_of(settings: Settings, bus: str) -> set[str]:
-    return {name.lower() for name in settings.get(eq(bus), "output")}
-
-
-def feeds_itself(settings: Settings, bus: str) -> bool:
-    sinks = set(sink_buses(settings))
-    reached = outputs_of(settings, bus) & sinks
-    while more := {fed for each in reached for fed in outputs_of(settings, each) & sinks} - reached:
-        reached |= more
-    return bus in reached
-
-
 class Buses(eqd.Feature):
     def headers(self) -> list[str]:
         return ["bus NAME"]
@@ -71,11 +59,6 @@ class Buses(eqd.Feature):
         sinks = sink_buses(settings)
         if len(sinks) > MAX_BUSES + 1:
             yield eq(sinks[-1]), f"there can be at most {MAX_BUSES} buses"
-        for bus in sinks:
-            if MIC in settings.buses and MIC in outputs_of(settings, bus):
-                yield eq(bus), "the microphone's bus cannot be an output"
-            if feeds_itself(settings, bus):
-                yield eq(bus), f"this output makes a loop: {bus} would feed itself"
 
     def steer(self, daemon: Equalizer) -> None:
         """PipeWire runs whatever feeds a running sink, so a bus with nothing linked to it is put to sleep."""

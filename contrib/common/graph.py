@@ -79,9 +79,8 @@ class DetailedGraph(eqd.Graph):
         self.running: set[int] = set()  # nodes
         self.mixer: dict[int, Volumes] = {}  # by node
         self.clients: dict[int, dict[str, str]] = {}
-        self.ports: dict[
-            int, dict[str, list[str]]
-        ] = {}  # by card and its device: the active one's name and description
+        # By card and its device: the name and the description of the active one.
+        self.ports: dict[int, dict[str, list[str]]] = {}
 
     def add(self, object_id: int, interface: str, props: Mapping[str, str]) -> None:
         if interface == "Client":

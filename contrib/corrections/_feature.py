@@ -1,5 +1,6 @@
 """The sections [device PATTERN]."""
 
+import asyncio
 from typing import ClassVar, NamedTuple
 
 import eqd
@@ -53,7 +54,8 @@ class Corrections(Rules):
             name = self.name_for(daemon, lane)
             if bus not in self.in_use or self.in_use[bus].name != name:
                 self.in_use[bus] = read_correction(name)
-                daemon.note(self.in_use[bus].problem, f"correction {bus}")
+                # Afterwards, so that subscribers see no half-made plans.
+                asyncio.get_running_loop().call_soon(daemon.note, self.in_use[bus].problem, f"correction {bus}")
             lane.draft.under = self.in_use[bus].preset
 
     def status(self, call: Call, status: Report) -> Report:

@@ -39,7 +39,7 @@ class Effects(eqd.Feature):
         if place.kind == "eq":
             return with_keys(form, after="bypass", effects=EffectNames((), "run in this order after the bands"))
         if place.kind == "effect":
-            return form._replace(keys=find_effect(place.name).PARAMS)
+            return form._replace(load_keys=lambda: find_effect(place.name).PARAMS)
         return form
 
     def check(self, settings: Settings, place: Place, old: Settings | None) -> None:

@@ -3,6 +3,7 @@
 import eqd
 from eqd import DAEMON, Call, Equalizer, Form, Place
 
+from ..common.chains import MIC
 from ..common.keys import Members, with_keys
 from ..common.programs import load_tool, tool_names
 
@@ -20,11 +21,12 @@ class Helpers(eqd.Feature):
         if place == DAEMON:
             return with_keys(form, helpers=ToolNames((), "tools kept running with the daemon"))
         if place.kind == "helper":
-            return form._replace(keys=getattr(load_tool(place.name), "PARAMS", {}))
+            return form._replace(load_keys=lambda: getattr(load_tool(place.name), "PARAMS", {}))
         return form
 
     def steer(self, daemon: Equalizer) -> None:
-        daemon.tools = daemon.settings.get(DAEMON, "helpers")
+        names = daemon.settings.get(DAEMON, "helpers")
+        daemon.tools = [name for name in names if name != MIC]  # that one comes and goes with its bus
 
     def implied(self, call: Call) -> list[Place]:
         return [Place("helper", name) for name in call.settings.get(DAEMON, "helpers")]

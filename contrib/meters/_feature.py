@@ -43,12 +43,13 @@ class Meters(eqd.Feature):
             return
         if self.watched_until[lane.bus] <= time.monotonic():
             daemon.refresh()
-        elif "taps" in lane.report:
-            if lane.bus not in self.meters:
-                from .meter import Meter
+            return
+        if "taps" in lane.report and lane.bus not in self.meters:
+            from .meter import Meter
 
-                self.meters[lane.bus] = Meter()
-            self.meters[lane.bus].feed(lane.plan, lane.report)
+            self.meters[lane.bus] = Meter()
+        if lane.bus in self.meters:
+            self.meters[lane.bus].feed(lane.plan, lane.report)  # an empty report is silence
 
 
 FEATURE = Meters()

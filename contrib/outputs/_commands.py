@@ -48,9 +48,8 @@ def with_output(settings: Settings, bus: str, names: list[str]) -> Settings:
 
 def outputs_without(call: Call, names: list[str]) -> list[str]:
     now = call.settings.get(eq(call.bus), "output")
-    if not set(names) <= set(
-        now
-    ):  # one that plays as the default, or through a pattern, goes by naming those that stay
+    # One that plays as the default, or through a pattern, goes by naming those that stay.
+    if not set(names) <= set(now):
         now = call.state.plan.targets
     if not set(names) <= set(now):
         raise Refusal(f"{', '.join(names)} is not in use; the outputs are {', '.join(now)}", "NOT_FOUND")

@@ -1,13 +1,27 @@
 """Choosing each chain's outputs."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import eqd
-from eqd import Call, Equalizer, Form, Lane, Param, Place, Refusal, Report, Settings, eq, output_name, sink_name
+from eqd import (
+    Call,
+    Equalizer,
+    Form,
+    Lane,
+    Param,
+    Place,
+    Problem,
+    Refusal,
+    Report,
+    Settings,
+    eq,
+    output_name,
+    sink_name,
+)
 
-from ..common.chains import sink_buses
+from ..common.chains import MIC, sink_buses
 from ..common.graph import DetailedGraph, graph_of
 from ..common.keys import with_keys
 from .repeater import Repeater, repeater_name
@@ -48,6 +62,18 @@ def choose_outputs(settings: Settings, bus: str, graph: DetailedGraph, history: 
     return choice._replace(targets=earlier[:1] or default)
 
 
+def outputs_of(settings: Settings, bus: str) -> set[str]:
+    return {name.lower() for name in settings.get(eq(bus), "output")}
+
+
+def feeds_itself(settings: Settings, bus: str) -> bool:
+    sinks = set(sink_buses(settings))
+    reached = outputs_of(settings, bus) & sinks
+    while more := {fed for each in reached for fed in outputs_of(settings, each) & sinks} - reached:
+        reached |= more
+    return bus in reached
+
+
 def follow_mixer(daemon: Equalizer, bus: str) -> None:
     """Moving a chain's output in a mixer is choosing that sink, or with -1 the default."""
     graph = daemon.graph
@@ -73,6 +99,13 @@ class Outputs(eqd.Feature):
 
     def describe(self, place: Place, form: Form) -> Form:
         return with_keys(form, after="mute", output=OUTPUT) if place.kind == "eq" else form
+
+    def problems(self, settings: Settings) -> Iterator[Problem]:
+        for bus in sink_buses(settings):
+            if MIC in settings.buses and MIC in outputs_of(settings, bus):
+                yield eq(bus), "the microphone's bus cannot be an output"
+            if feeds_itself(settings, bus):
+                yield eq(bus), f"this output makes a loop: {bus} would feed itself"
 
     def steer(self, daemon: Equalizer) -> None:
         self.absent.clear()

@@ -1,6 +1,6 @@
 """A further output of a chain, in the audio process. It plays what the first one has just played."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import eqd
 from eqd import Array
@@ -13,17 +13,22 @@ def repeater_name(bus: str, index: int) -> str:
 @dataclass
 class Repeater(eqd.Tap):
     index: int  # in the plan's targets
+    is_open: bool = field(default=False, compare=False)
+
+    def open(self, player: eqd.Player) -> None:
+        plan = player.chain.plan
+        self.player = player
+        self.played = player.nothing
+        props = eqd.output_props(repeater_name(plan.bus, self.index), plan.targets[self.index :])
+        self.stream = eqd.Stream(player, eqd.SPA_DIRECTION_OUTPUT, props)
+        self.stream.connect(eqd.PW_STREAM_FLAG_TRIGGER, self.on_process)
+        self.is_open = True
 
     def follow(self, runner: eqd.Runner) -> None:
         assert isinstance(runner, eqd.Player)
-        plan = runner.chain.plan
-        if not hasattr(self, "stream"):
-            self.player = runner
-            self.played = runner.nothing
-            props = eqd.output_props(repeater_name(plan.bus, self.index), plan.targets[self.index :])
-            self.stream = eqd.Stream(runner, eqd.SPA_DIRECTION_OUTPUT, props)
-            self.stream.connect(eqd.PW_STREAM_FLAG_TRIGGER, self.on_process)
-        self.player.pw.pw_stream_set_active(self.stream.handle, plan.awake)
+        if not self.is_open:
+            self.open(runner)
+        runner.pw.pw_stream_set_active(self.stream.handle, runner.chain.plan.awake)
 
     def hear(self, source: Array, target: Array) -> None:
         self.played = target

@@ -162,3 +162,19 @@ def test_a_layout_is_saved_and_recalled(home):
     assert (home.ask("status")["modified"], home.ask("get", "output")) == (False, ["hdmi"])
     home.eqctl("output", "set", "default")
     assert everything() == before
+
+
+def test_sending_main_into_a_bus_keeps_its_sink(pw):
+    pw.start_eqd("[bus last]\nvolume = -4\noutput = speakers\n")
+    device = pw.record()
+    pw.play()
+    device.expect({1000: -20})
+    serial = pw.nodes()["eqd"]["info"]["props"]["object.serial"]
+    pw.eqctl("output", "set", "last")
+    device.expect({1000: -24})
+    assert pw.nodes()["eqd"]["info"]["props"]["object.serial"] == serial
+
+
+def test_adjusting_one_chains_preamp_does_not_start_from_anothers(home):
+    home.start_eqd("[eq]\npreamp = -7\n[bus game]\npreamp = auto\n")
+    assert home.eqctl("adjust", "bus game.preamp", -1).stdout == "-1\n"

@@ -100,3 +100,13 @@ def test_it_is_not_killed_under_a_limit_on_real_time(pw, limit_us):
     if not limit_us:
         assert resource.prlimit(audio, resource.RLIMIT_RTTIME) == (0, 0)
         assert "realtime: off" in pw.eqctl("status").stdout
+
+
+def test_an_audio_process_that_answers_nonsense_is_replaced(pw):
+    once = "import os, sys\nif '--audio' in sys.orig_argv and not os.path.exists({0!r}):\n"
+    once += "    os.mkdir({0!r})\n    print('hello', flush=True)\n"
+    (pw.path / "sitecustomize.py").write_text(once.format(str(pw.path / "said")))
+    pw.start_eqd(CUT, env=pw.env | {"PYTHONPATH": str(pw.path)})
+    pw.play()
+    pw.record().expect({1000: -26})
+    assert "the audio process ended" in pw.eqd.log.read_text()

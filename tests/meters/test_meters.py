@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from sandbox import ROOT, wait_until
+from sandbox import ROOT, end, wait_until
 from sound import tones
 
 BELL = "[band 1]\nfreq = 1000\ngain = {}\nq = 2\n"
@@ -63,3 +63,10 @@ def test_meters_measure_only_while_someone_looks(pw):
 def test_meters_have_every_key_when_nothing_plays(daemon):
     silent = dict.fromkeys(["momentary_lufs", "shortterm_lufs", "integrated_lufs", "true_peak_dbtp"], -120)
     assert daemon.ask("meters").items() >= (silent | {"gain_reduction_db": 0, "agc_gain_db": 0}).items()
+
+
+def test_meters_fall_silent_when_the_chain_goes_with_wireplumber(pw):
+    listen(pw, "")
+    wait_until(lambda: pw.ask("meters")["output"]["peak_db"][0] > -21)
+    end(pw.wireplumber)
+    wait_until(lambda: pw.ask("meters")["output"]["peak_db"] == [-120, -120])
