@@ -12,7 +12,7 @@ process, so that none of its work competes with the audio callback for an interp
     values, settings, eq.conf      what the user asked for
     libpipewire, graph             the ctypes binding, and a live picture of PipeWire
     audio process                  the streams that run the chain
-    routing, children, equalizer   where the sound goes, and the control process's state
+    routing, child, equalizer      where the sound goes, and the control process's state
     commands, server, main         how the user reaches it
 """
 
@@ -578,7 +578,7 @@ class Feature:
         """New settings are about to replace the daemon's."""
 
     def steer(self, daemon: Equalizer) -> None:
-        """Plans are about to be made: amend the lanes' drafts, and the daemon's tools."""
+        """Plans are about to be made: amend the lanes' drafts."""
 
     def route(self, daemon: Equalizer, stream: Node) -> Target | None:
         """Where an application's stream should go, if it is this feature's to say."""
@@ -1242,115 +1242,119 @@ SPA_PARAM_LATENCY_maxRate = 5
 SpaHook = c_void_p * 8  # room for a struct spa_hook, which is libpipewire's to fill in
 
 
-# Each of these ends with the last field that we use.
+def fields(**types: Any) -> list[tuple[str, Any]]:
+    """Those of a C struct, as far as the last that we use."""
+    return list(types.items())
+
+
 class SpaInterface(Structure):
-    _fields_ = (
-        ("type", c_char_p),
-        ("version", c_uint32),
-        ("funcs", POINTER(c_void_p)),
-        ("data", c_void_p),
+    _fields_ = fields(
+        type=c_char_p,
+        version=c_uint32,
+        funcs=POINTER(c_void_p),
+        data=c_void_p,
     )
 
 
 class SpaDict(Structure):
-    _fields_ = (
-        ("flags", c_uint32),
-        ("n_items", c_uint32),
-        ("items", POINTER(c_char_p * 2)),
+    _fields_ = fields(
+        flags=c_uint32,
+        n_items=c_uint32,
+        items=POINTER(c_char_p * 2),
     )
 
 
 class SpaPod(Structure):
-    _fields_ = (
-        ("size", c_uint32),
-        ("type", c_uint32),
+    _fields_ = fields(
+        size=c_uint32,
+        type=c_uint32,
     )
 
 
 class SpaPodObject(Structure):
-    _fields_ = (
-        ("pod", SpaPod),
-        ("type", c_uint32),
-        ("id", c_uint32),
+    _fields_ = fields(
+        pod=SpaPod,
+        type=c_uint32,
+        id=c_uint32,
     )
 
 
 class SpaPodProp(Structure):
     """With the body and padding of a value that is a plain number."""
 
-    _fields_ = (
-        ("key", c_uint32),
-        ("flags", c_uint32),
-        ("value", SpaPod),
-        ("body", c_int * 2),
+    _fields_ = fields(
+        key=c_uint32,
+        flags=c_uint32,
+        value=SpaPod,
+        body=c_int * 2,
     )
 
 
 class SpaChunk(Structure):
-    _fields_ = (
-        ("offset", c_uint32),
-        ("size", c_uint32),
-        ("stride", c_int),
+    _fields_ = fields(
+        offset=c_uint32,
+        size=c_uint32,
+        stride=c_int,
     )
 
 
 class SpaData(Structure):
-    _fields_ = (
-        ("type", c_uint32),
-        ("flags", c_uint32),
-        ("fd", ctypes.c_int64),
-        ("mapoffset", c_uint32),
-        ("maxsize", c_uint32),
-        ("data", c_void_p),
-        ("chunk", POINTER(SpaChunk)),
+    _fields_ = fields(
+        type=c_uint32,
+        flags=c_uint32,
+        fd=ctypes.c_int64,
+        mapoffset=c_uint32,
+        maxsize=c_uint32,
+        data=c_void_p,
+        chunk=POINTER(SpaChunk),
     )
 
 
 class SpaBuffer(Structure):
-    _fields_ = (
-        ("n_metas", c_uint32),
-        ("n_datas", c_uint32),
-        ("metas", c_void_p),
-        ("datas", POINTER(SpaData)),
+    _fields_ = fields(
+        n_metas=c_uint32,
+        n_datas=c_uint32,
+        metas=c_void_p,
+        datas=POINTER(SpaData),
     )
 
 
 class SpaIoClock(Structure):
-    _fields_ = (
-        ("flags", c_uint32),
-        ("id", c_uint32),
-        ("name", ctypes.c_char * 64),
-        ("nsec", c_uint64),
-        ("rate_num", c_uint32),
-        ("rate_denom", c_uint32),
-        ("position", c_uint64),
-        ("duration", c_uint64),
+    _fields_ = fields(
+        flags=c_uint32,
+        id=c_uint32,
+        name=ctypes.c_char * 64,
+        nsec=c_uint64,
+        rate_num=c_uint32,
+        rate_denom=c_uint32,
+        position=c_uint64,
+        duration=c_uint64,
     )
 
 
 class PwBuffer(Structure):
-    _fields_ = (("buffer", POINTER(SpaBuffer)),)
+    _fields_ = fields(buffer=POINTER(SpaBuffer))
 
 
 class PwLoop(Structure):
-    _fields_ = (
-        ("system", c_void_p),
-        ("loop", c_void_p),
-        ("control", c_void_p),
+    _fields_ = fields(
+        system=c_void_p,
+        loop=c_void_p,
+        control=c_void_p,
     )
 
 
 class PwNodeInfo(Structure):
-    _fields_ = (
-        ("id", c_uint32),
-        ("max_input_ports", c_uint32),
-        ("max_output_ports", c_uint32),
-        ("change_mask", c_uint64),
-        ("n_input_ports", c_uint32),
-        ("n_output_ports", c_uint32),
-        ("state", c_int),
-        ("error", c_char_p),
-        ("props", c_void_p),
+    _fields_ = fields(
+        id=c_uint32,
+        max_input_ports=c_uint32,
+        max_output_ports=c_uint32,
+        change_mask=c_uint64,
+        n_input_ports=c_uint32,
+        n_output_ports=c_uint32,
+        state=c_int,
+        error=c_char_p,
+        props=c_void_p,
     )
 
 
@@ -2123,7 +2127,7 @@ def hold_stream(graph: Graph, name: str, target: str) -> None:
         graph.set_target(stream.id, Target(target, "eqd"))
 
 
-# ---- Children: the processes that the daemon keeps running -----------------------------------------------------------
+# ---- Child: keeping the audio process running, and talking to it -----------------------------------------------------
 
 TASKS: set[asyncio.Task[Any]] = set()  # asyncio holds its tasks only weakly
 PR_SET_PDEATHSIG = 1
@@ -2147,7 +2151,10 @@ def die_with_parent(signal_number: int) -> None:
 
 
 class Child:
-    """The audio process, or a tool. It is started again when it ends, later each time that it does so soon."""
+    """The audio process. It is started again when it ends, later each time that it does so soon."""
+
+    ENDED_BY: Sequence[int] = (signal.SIGKILL,)  # two seconds apart
+    RUNS_PLANS = True
 
     def __init__(self, daemon: Equalizer, name: str) -> None:
         self.daemon = daemon
@@ -2155,6 +2162,9 @@ class Child:
         self.failures = 0
         self.wake = asyncio.Event()
         self.task = start_task(self.supervise())
+
+    def arguments(self) -> list[str]:
+        return ["--audio"]
 
     def lanes(self) -> dict[str, Lane]:
         return {bus: lane for bus, lane in self.daemon.lanes.items() if lane.draft.child == self.name}
@@ -2177,17 +2187,16 @@ class Child:
             self.daemon.note("", self.name)
 
     async def run(self) -> int | None:
-        is_tool = self.name != "audio"
         # Run as a module, a child starts from bytecode; a script's syntax tree would stay in memory, some 6 MB.
         program = ["-m", SELF.stem] if SELF.suffix == ".py" else [str(SELF)]
-        program += ["--tool", self.name] if is_tool else ["--audio"]
         process = await asyncio.create_subprocess_exec(
             sys.executable,
             *program,
+            *self.arguments(),
             cwd=SELF.parent,
             env=os.environ | {"EQD_PARENT": str(os.getpid())},
             stdin=PIPE,
-            stdout=PIPE if self.lanes() else None,
+            stdout=PIPE if self.RUNS_PLANS else None,
             pass_fds=self.daemon.shared_fds,
             process_group=0,
         )
@@ -2200,8 +2209,7 @@ class Child:
                     await self.exchange(process.stdin, process.stdout)
                 await asyncio.wait([ended])
         finally:
-            # A tool gets two seconds to tidy up.
-            for number in (signal.SIGTERM, signal.SIGKILL) if is_tool else (signal.SIGKILL,):
+            for number in self.ENDED_BY:
                 with suppress(ProcessLookupError):
                     if process.returncode is None:
                         os.kill(process.pid, number)
@@ -2243,7 +2251,7 @@ class Draft:
     """What a chain's next plan is made of, besides the settings. Features amend it in steer()."""
 
     targets: list[str]
-    child: str = "audio"  # or a tool that calls serve_plans(); such a chain has no sink
+    child: str = "audio"  # the one that runs it; with any other, the chain has no sink
     under: Settings | None = None  # its curve lies under the chain's own
     instead: Callable[[Curve], Curve] | None = None  # gives what is heard in the curve's place
     awake: bool = True
@@ -2297,8 +2305,7 @@ class Equalizer:
         self.config = config_path(given_config).absolute()
         self.settings, self.config_sum = read_config(self.given_config)
         self.lanes: dict[str, Lane] = {}
-        self.children: dict[str, Child] = {}
-        self.tools: Sequence[str] = ()  # to keep running
+        self.children = {"audio": Child(self, "audio")}
         self.shared_fds: list[int] = []  # for the children to inherit
         self.problems: dict[str, str] = {}  # for status, by subject
         self.caveats: list[str] = []  # for the reply to each change
@@ -2377,7 +2384,6 @@ class Equalizer:
                 hold_stream(self.graph, output_name(lane.bus), lane.plan.targets[0])
         if self.lanes["main"].plan.targets:
             self.route()
-        self.staff()
         self.wake()
         self.tell()
 
@@ -2393,15 +2399,6 @@ class Equalizer:
                 target = choose_target(stream, self.settings, graph)
             if not target.author or target.value in present:
                 graph.set_target(stream.id, target)
-
-    def staff(self) -> None:
-        """Start and end children."""
-        wanted = {*self.tools, *(lane.draft.child for lane in self.lanes.values())}
-        for name in self.children.keys() - wanted:
-            self.children.pop(name).task.cancel()
-            self.note("", name)
-        for name in wanted - self.children.keys():
-            self.children[name] = Child(self, name)
 
     def take_reports(self, lanes: Mapping[str, Lane], reports: Mapping[str, Report]) -> None:
         for bus, lane in lanes.items():

@@ -4,12 +4,17 @@ import eqd
 from eqd import DAEMON, Call, Equalizer, Form, Place
 
 from ..common.chains import MIC
+from ..common.children import Tool
 from ..common.keys import Members, with_keys
 from ..common.programs import load_tool, tool_names
 
 
 class ToolNames(Members):
     KIND = "helper"
+
+
+class Helper(Tool):
+    pass
 
 
 class Helpers(eqd.Feature):
@@ -26,7 +31,7 @@ class Helpers(eqd.Feature):
 
     def steer(self, daemon: Equalizer) -> None:
         names = daemon.settings.get(DAEMON, "helpers")
-        daemon.tools = [name for name in names if name != MIC]  # that one comes and goes with its bus
+        Helper.keep(daemon, [name for name in names if name != MIC])  # that one comes and goes with its bus
 
     def implied(self, call: Call) -> list[Place]:
         return [Place("helper", name) for name in call.settings.get(DAEMON, "helpers")]

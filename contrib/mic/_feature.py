@@ -4,7 +4,12 @@ import eqd
 from eqd import Call, Equalizer, Form, Place, Report, eq
 
 from ..common.chains import MIC
+from ..common.children import Tool
 from ..common.keys import inserted
+
+
+class Process(Tool):
+    RUNS_PLANS = True
 
 
 class Microphone(eqd.Feature):
@@ -18,8 +23,9 @@ class Microphone(eqd.Feature):
         return form._replace(header=MIC, channels=("MONO",)) if place == eq(MIC) else form
 
     def steer(self, daemon: Equalizer) -> None:
+        Process.keep(daemon, daemon.lanes.keys() & {MIC})
         if MIC in daemon.lanes:
-            daemon.lanes[MIC].draft = eqd.Draft([], child="mic")
+            daemon.lanes[MIC].draft = eqd.Draft([], child=MIC)
 
     def status(self, call: Call, status: Report) -> Report:
         microphone = None
