@@ -1,7 +1,7 @@
 PYTHON = .venv/bin/python
 PYTHON3 = python3
 
-.PHONY: run demo test lint bench setup install uninstall
+.PHONY: run demo test test-newest lint bench setup install uninstall
 
 # Run the equalizer on the desktop's PipeWire, or the demo where there is none.
 run:
@@ -16,11 +16,15 @@ demo:
 test: setup
 	PYTHONDONTWRITEBYTECODE= $(PYTHON) -m pytest -q -n 4 --dist worksteal $(ARGS)
 
+# The live tests on Debian unstable. That moves, so .ci/run leaves it out.
+test-newest:
+	.ci/newest make test ARGS='-m live '"$$ARGS"
+
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
-	shellcheck eqctl .ci/run .ci/setup .ci/newer-pipewire $(wildcard contrib/desktop/*.sh contrib/desktop/*.bash)
+	shellcheck eqctl .ci/run .ci/setup .ci/newer-pipewire .ci/newest $(wildcard contrib/desktop/*.sh contrib/desktop/*.bash)
 
 bench: setup
 	PYTHONDONTWRITEBYTECODE= $(PYTHON) tests/bench $(ARGS)
