@@ -102,6 +102,7 @@ class Leveller:
         self.audio.dispatch()
         if not self.connect():
             return time.monotonic() + RETRY_S
+        self.loans.learn_rule(self.graph)
         now = time.monotonic()
         linked = self.graph.sinks()  # our own tap must not be what keeps a stream running
         for node_id, stream in list(self.streams.items()):
@@ -146,7 +147,7 @@ class Leveller:
         """Write the stream's volume if that is due; if it is due later, say when."""
         volume = stream.volume
         old = stream.loan
-        loan = Loan.of(stream.node, volume.own)
+        loan = Loan.of(stream.node, volume.own, self.loans.by_role)
         if old != loan and (old or not same(volume.wanted(), volume.own)):
             stream.loan = loan
             shared = any(other.loan == old for other in self.streams.values())

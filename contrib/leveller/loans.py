@@ -7,6 +7,7 @@ it is written, to be known again wherever it turns up. Once its stream has gone,
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ from ..common.graph import DetailedGraph
 from .streams import OwnStream
 from .volume import Volumes, is_lowered
 
-MEMORY_KEYS = ("media.role", "application.id", "application.name", "media.name", "node.name")  # first found counts
+APP_KEYS = ("application.id", "application.name", "media.name", "node.name")  # the first that a stream has counts
+BY_APP_SINCE = (0, 5, 15)  # before this version of WirePlumber any role comes first; since, only that of notifications
 RESTORE_S = 3.0  # for WirePlumber to give a stand-in the volume that it remembers
 NOTICE_S = 0.5  # for it to note a new one; nothing tells us when it has
 
@@ -28,13 +30,15 @@ class Loan(NamedTuple):
     own: Volumes
 
     @classmethod
-    def of(cls, node: eqd.Node, own: Volumes) -> "Loan":
-        key = next((key for key in MEMORY_KEYS if key in node.props), "")
+    def of(cls, node: eqd.Node, own: Volumes, by_role: bool) -> "Loan":
+        """Under the property that WirePlumber remembers this stream by."""
+        keys = ("media.role", *APP_KEYS) if by_role or node["media.role"] == "Notification" else APP_KEYS
+        key = next((key for key in keys if key in node.props), "")
         return cls(key, node[key], own)
 
-    def shares_memory(self, other: "Loan") -> bool:
-        """Whether WirePlumber remembers one volume for both."""
-        return self.key == other.key and self.value == other.value
+    def covers(self, node: eqd.Node) -> bool:
+        """By either rule, since a stream can be heard of before WirePlumber's version is."""
+        return any(self == Loan.of(node, self.own, by_role) for by_role in (True, False))
 
 
 def usable(volumes: Sequence[float]) -> Volumes:
@@ -61,6 +65,7 @@ class Loans:
         self.path = eqd.folder("state") / "leveller.json"
         self.open: set[Loan] = set()
         self.stand_ins: dict[Loan, StandIn] = {}
+        self.by_role = True
         try:
             noted = json.loads(self.path.read_bytes())["loans"]
             self.open = {Loan(str(key), str(value), usable(own)) for key, value, own in noted if usable(own)}
@@ -68,6 +73,13 @@ class Loans:
             pass
         except (OSError, ValueError, TypeError, LookupError) as error:
             eqd.log.warning("leveller: %s is unreadable, so some volumes may stay lowered: %r", self.path, error)
+
+    def learn_rule(self, graph: DetailedGraph) -> None:
+        """While WirePlumber is away, the last one's rule stands. Before 0.5 it tells no version."""
+        for client in graph.clients.values():
+            if client.get("wireplumber.daemon") == "true":
+                version = tuple(map(int, re.findall("[0-9]+", client.get("application.version", ""))))
+                self.by_role = version < BY_APP_SINCE
 
     def replace(self, old: Loan | None, new: Loan | None) -> None:
         before = self.open
@@ -83,8 +95,7 @@ class Loans:
 
     def behind(self, node: eqd.Node, volumes: Volumes) -> Loan | None:
         """The loan that a stream's first volume stems from, if any."""
-        blank = Loan.of(node, ())
-        fitting = (loan for loan in self.open if loan.shares_memory(blank) and is_lowered(volumes, loan.own))
+        fitting = (loan for loan in self.open if loan.covers(node) and is_lowered(volumes, loan.own))
         return max(fitting, default=None)
 
     def settle(self, graph: DetailedGraph, connection: eqd.Connection, in_use: set[Loan | None], now: float) -> float:

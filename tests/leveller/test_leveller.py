@@ -60,7 +60,7 @@ def test_chosen_apps_are_turned_down_by_rms_or_peak_and_by_12_db_at_most(pw):
         "other": tones(4000, level_db=-10),
         "loud-ignored": tones(5000, level_db=-10),
     }
-    for name, samples in sounds.items():  # all have one media.role, so the later ones start with a lowered volume
+    for name, samples in sounds.items():  # of one role, so before WirePlumber 0.5.15 the later ones start lowered
         pw.play(samples, name)
         pw.node_id(name)
     device.expect({1000: -17.2, 2000: -13, 3000: -18, 4000: -10, 5000: -10})
@@ -147,18 +147,37 @@ def test_a_killed_leveller_does_not_take_its_own_cut_for_the_apps_volume(pw):
     device.expect({1000: -10.2})
 
 
-@pytest.mark.parametrize("pulse", [False, True])
-def test_wireplumber_does_not_remember_the_cut_of_an_app_that_quits(pw, pulse):
-    if pulse:
+@pytest.mark.parametrize(
+    "options",
+    [{"props": {"media.role": "Music"}}, {"props": {"media.role": "Notification"}}, {"pulse": True}],
+    ids=["music", "notification", "pulse"],
+)
+def test_wireplumber_does_not_remember_the_cut_of_an_app_that_quits(pw, options):
+    if "pulse" in options:
         pw.start_pulse()
-    device, player = start_loud(pw, pulse=pulse)
+    device, player = start_loud(pw, **options)
     set_volume_db(pw, "loud", -2, -2)
     wait_until(lambda: row(pw)["cut_db"] == 5)
     end(player)
     wait_until(lambda: not (pw.path / "state/eqd/leveller.json").exists() and not own_nodes(pw))
     pw.eqctl("stop")
-    pw.play(LOUD, "loud", pulse=pulse)
+    pw.play(LOUD, "loud", **options)
     device.expect({1000: -12.2})
+
+
+def test_two_apps_of_one_role_that_quit_behind_a_killed_leveller_both_get_their_volume_back(pw):
+    device, first = start_loud(pw)
+    second = pw.play(higher := tones(2000, level_db=-8.2), "louder")
+    device.expect({1000: -17.2, 2000: -17.2})
+    os.kill(pw.child("leveller"), signal.SIGSTOP)
+    end(first)
+    end(second)
+    os.kill(pw.child("leveller"), signal.SIGKILL)
+    wait_until(lambda: not (pw.path / "state/eqd/leveller.json").exists() and not own_nodes(pw))
+    pw.eqctl("stop")
+    pw.play(LOUD, "loud")
+    pw.play(higher, "louder")
+    device.expect({1000: -10.2, 2000: -8.2})
 
 
 def test_while_an_app_is_paused_the_device_idles_and_the_leveller_sleeps(pw):
