@@ -26,6 +26,10 @@ def effect_names() -> list[str]:
     return module_names(*effect_folders())
 
 
+def is_users(name: str) -> bool:
+    return name.partition(".")[0] in module_names(effect_folders()[0])
+
+
 def effect_module(name: str) -> Any:
     if name not in effect_names():
         raise Refusal(f"there is no effect {name[:50]!r}; {eqd.suggest(name, effect_names())}", "NOT_FOUND")

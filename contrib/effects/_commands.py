@@ -6,9 +6,8 @@ import eqd
 from eqd import Call, Refusal, Reply, columns, command
 
 from ..common.apart import apart, each_apart
-from ..common.files import module_names
 from ..common.text import first_line
-from . import effect_folders, effect_module, effect_names, find_effect
+from . import effect_module, effect_names, find_effect, is_users
 from ._feature import FEATURE
 
 PATIENCE_S = 40
@@ -20,7 +19,7 @@ def row(name: str, kind: str, summary: str = "", problem: str | None = None) -> 
 
 
 def kind_of(file: str) -> str:
-    return "user" if file in module_names(effect_folders()[0]) else "built-in"
+    return "user" if is_users(file) else "built-in"
 
 
 def describe(name: str, kind: str) -> dict[str, Any]:

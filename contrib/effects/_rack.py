@@ -11,9 +11,10 @@ import mmap
 import os
 import pickle
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,16 @@ import numpy as np
 import eqd
 from eqd import Array, Effect, Fader, Place, Refusal, Settings
 
-from . import find_effect
+from ..common.apart import one_apart
+from . import find_effect, is_users
 from ._blame import IN_CALLBACK, IN_OPEN, PROCESS_BYTES, Blame
+from ._delay import DelayLine
+from ._front_pair import FrontPair, fit
 
 HANG_S, MAX_DELAY_S = 1.0, 10
 MAX_SAMPLE = 1e6  # +120 dB: what goes in is clipped here, so that no effect is blamed for an absurd input
 STRIKES_PER_OVERRUN, STRIKE_LIMIT = 4, 40  # a cycle on time takes one strike back
+REHEARSAL_FRAMES, REHEARSAL_S = 1024, 4
 NOTHING = Effect(0, (), {})
 
 
@@ -37,10 +42,12 @@ class Prepared:
     name: str
     rate: int
     channels: tuple[str, ...]
+    follows_device: bool  # whether those are the device's, and not named by the user
     values: tuple[tuple[str, eqd.Value], ...]
     edition: int = 0  # counts the changes to what it reads besides its values
     pickled: bytes = field(default=b"", compare=False, repr=False)
     delay: int = field(default=0, compare=False)
+    front_only: bool = field(default=False, compare=False)  # whether it was made for FL and FR alone
 
 
 PREPARED: dict[tuple[str, str], dict[int, Prepared]] = {}  # the latest, by bus and name and then by rate
@@ -76,19 +83,41 @@ class RackPlan:
         return Rack(self, fade=True)
 
 
-def build(wanted: Prepared) -> Prepared:
+@contextmanager
+def as_refusal(prefix: str = "") -> Iterator[None]:
+    """Whatever goes wrong in someone's effect."""
     try:
-        effect = find_effect(wanted.name)(wanted.rate, wanted.channels, dict(wanted.values))
+        yield
+    except (Exception, SystemExit) as error:
+        raise Refusal(f"{prefix}{error if isinstance(error, Refusal | OSError) else repr(error)}") from None
+
+
+def build(wanted: Prepared) -> Prepared:
+    with as_refusal(f"{wanted.name}: "):
+        effect, front_only = fit(partial(make, wanted), wanted.channels, wanted.follows_device)
         if not 0 <= effect.delay <= MAX_DELAY_S * wanted.rate:
             raise Refusal(f"its delay of {effect.delay} frames is not within 0 to {MAX_DELAY_S} s")
-        return replace(wanted, pickled=pickle.dumps(effect), delay=int(effect.delay))
-    except (Exception, SystemExit) as error:
-        raise Refusal(f"{wanted.name}: {error if isinstance(error, Refusal | OSError) else repr(error)}") from None
+        return replace(wanted, pickled=pickle.dumps(effect), delay=int(effect.delay), front_only=front_only)
+
+
+def make(wanted: Prepared, channels: tuple[str, ...]) -> Effect:
+    with as_refusal():
+        effect = find_effect(wanted.name)(wanted.rate, channels, dict(wanted.values))
+    if len(channels) > 2 and is_users(wanted.name):  # it may take two for granted, which shows only when it runs
+        one_apart(partial(rehearse, effect), len(channels), REHEARSAL_S)
+    return effect
+
+
+def rehearse(effect: Effect, channels: int) -> None:
+    effect.open()
+    effect.process(np.zeros((channels, REHEARSAL_FRAMES)))
 
 
 def prepare_one(settings: Settings, bus: str, name: str, rate: int) -> Prepared:
     values = tuple(settings.values(Place("effect", name, bus)).items())
-    wanted = Prepared(name, rate, settings.channels(bus), values, EDITIONS.get((bus, name), 0))
+    channels = settings.channels(bus)
+    follows_device = channels != settings.get(eqd.eq(bus), "channels")
+    wanted = Prepared(name, rate, channels, follows_device, values, EDITIONS.get((bus, name), 0))
     if (by_rate := PREPARED.setdefault((bus, name), {})).get(rate) != wanted:
         by_rate[rate] = build(wanted)
     return by_rate[rate]
@@ -145,6 +174,7 @@ class Guarded(Effect):
         self.frame_s = 1 / plan.rate if plan.blame else math.inf  # a file has no deadline
         self.fault, self.strikes, self.entered_at, self.effect = "", 0, math.inf, NOTHING
         self.attempt(IN_OPEN, self.open)
+        self.stage = FrontPair(self.effect, prepared.channels, prepared.delay) if prepared.front_only else self.effect
 
     def open(self) -> None:
         importlib.invalidate_caches()  # the user's folder may be newer than this process
@@ -167,7 +197,7 @@ class Guarded(Effect):
 
     def inherit(self, old: Any) -> None:
         old, self.forerunner = old if isinstance(old, Guarded) else self.forerunner, None
-        if old and not old.fault:
+        if old and not old.fault and old.prepared.front_only == self.prepared.front_only:
             self.attempt(IN_CALLBACK, self.effect.inherit, old.effect)
 
     def process(self, block: Array) -> None:
@@ -178,7 +208,7 @@ class Guarded(Effect):
             block[:, : len(self.ramp)] *= self.ramp[:frames]
             self.ramp = self.ramp[frames:]
         self.entered_at = time.perf_counter()
-        self.attempt(IN_CALLBACK, self.effect.process, block)
+        self.attempt(IN_CALLBACK, self.stage.process, block)
         late, self.entered_at = time.perf_counter() - self.entered_at > frames * self.frame_s, math.inf
         self.strikes = self.strikes + STRIKES_PER_OVERRUN if late else max(self.strikes - 1, 0)
         if self.strikes >= STRIKE_LIMIT:
@@ -203,11 +233,10 @@ class Bypass(Effect):
     """Puts the rack's input back, as late as the effects would have made it. They keep running, and so stay warm."""
 
     def __init__(self, source: list[Array], channels: int, delay: int) -> None:
-        self.source, self.delay, self.line = source, delay, np.zeros((channels, delay))
+        self.source, self.delay, self.line = source, delay, DelayLine(channels, delay)
 
     def process(self, block: Array) -> None:
-        joined = np.concatenate([self.line, self.source[0]], axis=1)
-        block[...], self.line = joined[:, : block.shape[1]], joined[:, block.shape[1] :]
+        block[...] = self.line.delayed(self.source[0])
 
 
 class Vacancy(Effect):

@@ -77,6 +77,7 @@ class Convolver(Effect):
         taps, file_rate = load_response(values["file"]) if values["file"] else (np.ones((1, 1)), rate)
         taps, self.delay = resample(taps * 10 ** (values["gain"] / 20), file_rate, rate)
         paths, length = spread(taps, channels), taps.shape[1]
+        self.stereo = len(taps) in (2, 4)
         self.size = size = max(MIN_PARTITION_FRAMES, 1 << (length // MAX_PARTITIONS).bit_length())
         parts = np.pad(paths, ((0, 0), (0, 0), (0, -length % size))).reshape(*paths.shape[:2], -1, size)
         spectra = np.fft.rfft(parts, 2 * size).transpose(2, 0, 1, 3)  # by partition, source, output and frequency

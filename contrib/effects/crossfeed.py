@@ -20,6 +20,7 @@ class Crossfeed(Effect):
         "cutoff": Param(700.0, "above this, less and less crosses over", 200, 2000, "Hz"),
         "separation": Param(4.5, "how much quieter one side's bass is in the other ear", 0, 20, "dB"),
     }
+    stereo = True
 
     def __init__(self, rate: int, channels: tuple[str, ...], values: Mapping[str, Any]) -> None:
         pairs = [tuple(map(channels.index, pair)) for pair in PAIRS if set(pair) <= set(channels)]

@@ -150,6 +150,7 @@ class Ladspa(Plugin):
     def __init__(self, rate: int, channels: tuple[str, ...], values: Mapping[str, Any]) -> None:
         self.name, self.rate, self.description = self.NAME, rate, describe(self.NAME)
         inputs, outputs = audio_ports(self.description)
+        self.stereo = outputs == 2
         groups = channel_groups(inputs, outputs, channels)
         feed, mix = np.zeros((len(groups), inputs, len(channels))), np.zeros((len(channels), len(groups), outputs))
         for number, group in enumerate(groups):
