@@ -5,6 +5,7 @@ It is imported on first use, which the control process leaves to its children.
 
 from __future__ import annotations
 
+import atexit
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -40,6 +41,7 @@ def runtime() -> tuple[Any, Any]:
     config.memory_may_move = False  # we keep a view of it
     config.wasm_threads = config.wasm_memory64 = config.wasm_multi_memory = False  # ways round the caps
     config.wasm_gc = config.wasm_exceptions = False
+    atexit.register(runtime.cache_clear)  # an engine that outlives the package prints a traceback as it goes
     return wasmtime, wasmtime.Engine(config)
 
 

@@ -301,6 +301,12 @@ def test_the_sound_goes_on_past_a_module_that_loops_and_one_that_grows(pw):
     recorder.expect({1000: -32.04})
 
 
+def test_a_tool_that_ran_a_module_ends_without_a_traceback(home):
+    write_wav(home.path / "in.wav", noise())
+    home.start_eqd("[eq]\neffects = wasm.width\n")
+    assert "Traceback" not in home.eqctl("render", "in.wav", "out.wav").stderr
+
+
 def test_without_wasmtime_the_refusal_says_how_to_get_it(home):
     (home.path / "sitecustomize.py").write_text("import sys\nsys.modules['wasmtime'] = None\n")
     home.start_eqd(env=home.env | {"PYTHONPATH": str(home.path)})
