@@ -1402,6 +1402,7 @@ FUNCTIONS: dict[str, list[Any]] = {  # the result, then the arguments
     "pw_init": [None, c_void_p, c_void_p],
     "pw_get_library_version": [c_char_p],
     "pw_properties_new_string": [c_void_p, c_char_p],
+    "pw_properties_free": [None, c_void_p],
     "pw_loop_new": [POINTER(PwLoop), c_void_p],
     "pw_context_new": [c_void_p, c_void_p, c_void_p, c_size_t],
     "pw_context_connect": [c_void_p, c_void_p, c_void_p, c_size_t],
@@ -1458,10 +1459,12 @@ class LoopControl(Interface):
 class Core(Interface):
     sync = method(3, c_int, c_uint32, c_int)
     get_registry = method(6, c_void_p, c_uint32, c_size_t)
+    create_object = method(7, c_void_p, c_char_p, c_char_p, c_uint32, c_void_p, c_size_t)
 
 
 class Registry(Interface):
     bind = method(2, c_void_p, c_uint32, c_char_p, c_uint32, c_size_t)
+    destroy = method(3, c_int, c_uint32)
 
 
 class Metadata(Interface):
@@ -1592,8 +1595,17 @@ class Node:
         return self.name.partition(".")[0] == "eqd"
 
 
+class Port(NamedTuple):
+    node_id: int
+    direction: str  # in or out
+    number: int  # within its node
+    channel: str
+    is_monitor: bool
+    is_plain: bool  # one channel of floats, and not an encoded stream's
+
+
 class Target(NamedTuple):
-    """Where the metadata asks WirePlumber to link a stream. It saves only a serial, so we give names.
+    """Where the metadata asks WirePlumber to link a stream. It saves only a serial or an id, so we give names.
 
     We sign our entries in their type, as "AUTHOR=VALUE", so that a restarted daemon knows them too.
     """
@@ -1602,8 +1614,11 @@ class Target(NamedTuple):
     author: str = ""  # empty unless the entry is ours; then it starts with "eqd"
 
 
+Pair = tuple[int, int]  # the ids of two nodes or two ports: from, and to
+
+
 class Graph(Connection):
-    """The audio nodes, links and default metadata, kept current by dispatch()."""
+    """The audio nodes, ports, links and default metadata, kept current by dispatch()."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -1616,7 +1631,12 @@ class Graph(Connection):
         super().disconnect()
         self.proxies: dict[int, int] = {}  # by object, the address
         self.nodes: dict[int, Node] = {}
-        self.links: dict[int, tuple[int, int]] = {}  # from a node, to a node
+        self.ports: dict[int, Port] = {}
+        self.links: dict[int, Pair] = {}  # of nodes
+        self.joints: dict[int, Pair] = {}  # the same links' ports
+        self.held: dict[str, dict[Pair, int]] = defaultdict(dict)  # by owner and ports, the proxies of our own links
+        self.doomed: set[int] = set()  # what we have cut, once only, since ids are used again
+        self.choices: dict[int, str] = {}  # by stream, the last target.object that was not ours
         self.metadata: dict[int, dict[str, Target]] = defaultdict(dict)  # by subject and key
         self.metadata_id = 0
         self.metadata_is_doubtful = False
@@ -1657,6 +1677,16 @@ class Graph(Connection):
     def add(self, object_id: int, interface: str, props: Mapping[str, str]) -> None:
         if interface == "Link":
             self.links[object_id] = int(props["link.output.node"] or 0), int(props["link.input.node"] or 0)
+            self.joints[object_id] = int(props["link.output.port"] or 0), int(props["link.input.port"] or 0)
+        elif interface == "Port":
+            self.ports[object_id] = Port(
+                int(props["node.id"]),
+                props["port.direction"],
+                int(props["port.id"]),
+                props["audio.channel"],
+                is_monitor=props["port.monitor"] == "true",
+                is_plain="float mono" in props["format.dsp"],
+            )
         elif interface == "Node" and "Audio" in props["media.class"]:
             self.bind(object_id, interface, self.node_events)
         elif props["metadata.name"] == "default":
@@ -1671,8 +1701,12 @@ class Graph(Connection):
         if object_id == self.metadata_id:
             self.metadata_id = 0
             self.metadata.clear()
-        for table in (self.nodes, self.links, self.metadata):
+        for held in self.held.values():
+            for pair in [pair for pair in held if object_id in pair or pair == self.joints.get(object_id)]:
+                self.pw.pw_proxy_destroy(held.pop(pair))
+        for table in (self.nodes, self.ports, self.links, self.joints, self.metadata, self.choices):
             table.pop(object_id, None)
+        self.doomed.discard(object_id)
         self.unbind(object_id)
 
     def on_node(self, object_id: int, info: int) -> None:
@@ -1682,22 +1716,81 @@ class Graph(Connection):
     def on_property(self, _data: int, subject: int, key: bytes | None, kind: bytes | None, raw: bytes | None) -> None:
         if not key:
             self.metadata.pop(subject, None)
+            self.choices.pop(subject, None)
             return
         value = text_of(raw)
         # The value is part of the signature, since pw-metadata can change a value and leave the type.
         author, _, signed = text_of(kind).partition("=")
         is_ours = author.startswith("eqd") and signed == value
+        if key == b"target.object" and not is_ours and (value or not self.target(subject).author):
+            self.choices[subject] = value  # it may have crossed with a move of ours, whose echo is still to come
         self.metadata[subject][text_of(key)] = Target(value, author if is_ours else "")
 
     def target(self, node_id: int, key: str = "target.object") -> Target:
         return self.metadata.get(node_id, {}).get(key, Target())
 
-    def set_target(self, node_id: int, target: Target) -> None:
-        if self.metadata_id and self.target(node_id) != target:
+    def set_target(self, node_id: int, target: Target, key: str = "target.object") -> None:
+        if self.metadata_id and self.target(node_id, key) != target:
             kind = f"{target.author}={target.value}" if target.author else "Spa:Id"
             entry = (kind.encode(), target.value.encode()) if target.value else (None, None)
-            Metadata(self.proxies[self.metadata_id]).set_property(node_id, b"target.object", *entry)
-            self.on_property(0, node_id, b"target.object", *entry)
+            Metadata(self.proxies[self.metadata_id]).set_property(node_id, key.encode(), *entry)
+            self.on_property(0, node_id, key.encode(), *entry)
+
+    def move(self, stream: Node, target: Target) -> None:
+        """Ask for that target, or with an empty one take our last move back. The user's own choice is kept."""
+        old = self.target(stream.id)
+        by_id = self.target(stream.id, "target.node")
+        has_new_choice = self.choices.get(stream.id) or (by_id.value and not by_id.author)
+        if not (target.author or old.author) or (target == old and not has_new_choice):
+            return
+        wish = wish_of(stream, self)
+        self.set_target(stream.id, target)
+        if self.choices.pop(stream.id, "") or by_id.value:
+            # Our move has made WirePlumber forget it. It learns it again from a change of this weaker key.
+            for author in ("eqd-again", "eqd"):
+                self.set_target(stream.id, Target(str(wish.id), author), "target.node")
+
+    def create(self, factory: str, interface: str, props: Mapping[str, object]) -> int:
+        """Have the server make an object. Unless it lingers, it ends with the proxy that is returned."""
+        name = (PW_TYPE_INFO_INTERFACE_BASE + interface).encode()
+        given = new_props(props)
+        proxy: int = Core(self.core).create_object(factory.encode(), name, PW_VERSION_REGISTRY, given, 0)
+        self.pw.pw_properties_free(given)
+        return proxy
+
+    def cut(self, object_id: int) -> None:
+        if object_id not in self.doomed:
+            self.doomed.add(object_id)
+            self.registry.destroy(object_id)
+
+    def link(self, pair: Pair, *, linger: bool = False) -> int:
+        origin = self.nodes.get(self.ports[pair[0]].node_id, Node())
+        props = {
+            "link.output.port": pair[0],
+            "link.input.port": pair[1],
+            "link.passive": origin["node.passive"] == "true",
+            "object.linger": linger,
+        }
+        return self.create("link-factory", "Link", props)
+
+    def keep_links(self, pairs: Iterable[Pair], owner: str = "") -> None:
+        """Have these ports linked, and end the owner's other links."""
+        wanted = set(pairs)
+        held = self.held[owner]
+        for pair in held.keys() - wanted:
+            self.pw.pw_proxy_destroy(held.pop(pair))
+        for pair in wanted - held.keys() - set(self.joints.values()):
+            held[pair] = self.link(pair)
+
+    def ports_of(self, node_id: int, direction: str) -> list[int]:
+        """Its plain ones, in their order. Monitors count only where there are no others."""
+        found = sorted(
+            (port.number, port_id)
+            for port_id, port in self.ports.items()
+            if port.node_id == node_id and port.direction == direction and port.is_plain
+        )
+        ids = [port_id for _, port_id in found]
+        return [port_id for port_id in ids if not self.ports[port_id].is_monitor] or ids
 
     def default(self, key: str = "default.audio.sink") -> str:
         with suppress(ValueError, KeyError, TypeError):
@@ -2083,6 +2176,22 @@ def default_outputs(graph: Graph, history: Sequence[str]) -> list[str]:
     return []
 
 
+def wish_of(stream: Node, graph: Graph) -> Node:
+    """What the user or the application has chosen for it. With no properties, it follows the default."""
+    for value, is_id in (
+        (graph.choices.get(stream.id), False),
+        (graph.target(stream.id, "target.node").value, True),
+        (stream["target.object"], False),
+        (stream["node.target"], True),
+    ):
+        if value:
+            for node in graph.nodes.values():
+                if value in (node.name, node["object.path"], str(node.id) if is_id else node["object.serial"]):
+                    return node
+            break
+    return Node()
+
+
 def foreign_target(stream: Node, graph: Graph) -> Target | None:
     """For a stream that is not ours to move, the target that it should have, which may be empty. Else None."""
     target = graph.target(stream.id)
@@ -2170,6 +2279,7 @@ class Child:
         return {bus: lane for bus, lane in self.daemon.lanes.items() if lane.draft.child == self.name}
 
     async def supervise(self) -> None:
+        await asyncio.sleep(0)  # if the daemon fails to start, asyncio would hang on a process that is half made
         while True:
             started_at = time.monotonic()
             status = await self.run()

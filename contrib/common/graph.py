@@ -73,6 +73,7 @@ class DetailedGraph(eqd.Graph):
         self.node_events = listener(eqd.PwNodeEvents, info=self.on_node, param=self.on_volumes)
         self.device_events = listener(PwDeviceEvents, info=self.on_device, param=self.on_route)
         self.client_events = listener(PwClientEvents, info=self.on_client)
+        self.filter_events = listener(eqd.PwMetadataEvents, property=self.on_filter)
 
     def disconnect(self) -> None:
         super().disconnect()
@@ -80,13 +81,18 @@ class DetailedGraph(eqd.Graph):
         self.mixer: dict[int, Volumes] = {}  # by node
         self.clients: dict[int, dict[str, str]] = {}
         # By card and its device: the name and the description of the active one.
-        self.ports: dict[int, dict[str, list[str]]] = {}
+        self.jacks: dict[int, dict[str, list[str]]] = {}
+        self.filters_id = 0  # of WirePlumber 0.5's metadata about smart filters
+        self.filters: dict[int, dict[str, str]] = {}  # what that holds, by node and key
 
     def add(self, object_id: int, interface: str, props: Mapping[str, str]) -> None:
         if interface == "Client":
             self.bind(object_id, interface, self.client_events)
         elif interface == "Device" and "Audio" in props["media.class"]:
             self.bind(object_id, interface, self.device_events)
+        elif props["metadata.name"] == "filters":
+            self.filters_id = object_id
+            self.bind(object_id, interface, self.filter_events)
         super().add(object_id, interface, props)
         if interface == "Node" and object_id in self.proxies:
             NodeProxy(self.proxies[object_id]).subscribe_params((c_uint32 * 1)(SPA_PARAM_Props), 1)
@@ -94,7 +100,10 @@ class DetailedGraph(eqd.Graph):
     def on_remove(self, data: int, object_id: int) -> None:
         super().on_remove(data, object_id)
         self.running.discard(object_id)
-        for table in (self.mixer, self.clients, self.ports):
+        if object_id == self.filters_id:
+            self.filters_id = 0
+            self.filters.clear()
+        for table in (self.mixer, self.clients, self.jacks, self.filters):
             table.pop(object_id, None)
 
     def on_core(self, _data: int, info: int) -> None:
@@ -132,7 +141,24 @@ class DetailedGraph(eqd.Graph):
         route = read_pod(pod)
         if {SPA_PARAM_ROUTE_device, SPA_PARAM_ROUTE_name, SPA_PARAM_ROUTE_description} <= route.keys():
             names = [route[SPA_PARAM_ROUTE_name], route[SPA_PARAM_ROUTE_description]]
-            self.ports.setdefault(object_id, {})[str(route[SPA_PARAM_ROUTE_device])] = names
+            self.jacks.setdefault(object_id, {})[str(route[SPA_PARAM_ROUTE_device])] = names
+
+    def on_filter(self, _data: int, subject: int, key: bytes | None, _kind: bytes | None, raw: bytes | None) -> None:
+        if key:
+            self.filters.setdefault(subject, {})[eqd.text_of(key)] = eqd.text_of(raw)
+        else:
+            self.filters.pop(subject, None)
+
+    def filter_setting(self, node: Node, key: str) -> str:
+        """One of filter.smart and the keys under it, as WirePlumber sees it."""
+        return self.filters.get(node.id, {}).get(key) or node[key]
+
+    def set_filter(self, node: Node, key: str, value: str) -> None:
+        """Overrule such a property with this JSON, or with "" no longer."""
+        if self.filters_id and node.props and self.filters.get(node.id, {}).get(key, "") != value:
+            entry = (b"Spa:String:JSON", value.encode()) if value else (None, None)
+            eqd.Metadata(self.proxies[self.filters_id]).set_property(node.id, key.encode(), *entry)
+            self.on_filter(0, node.id, key.encode(), *entry)
 
     def volumes(self, node: Node) -> Volumes:
         return self.mixer.get(node.id, Volumes())
@@ -160,7 +186,7 @@ class DetailedGraph(eqd.Graph):
         """All that a pattern is tried on."""
         if node["media.class"].startswith("Stream/"):
             return [name for name in (node["application.name"], node["application.process.binary"], node.name) if name]
-        card = self.ports.get(int(node["device.id"]), {}) if node["device.id"].isdecimal() else {}
+        card = self.jacks.get(int(node["device.id"]), {}) if node["device.id"].isdecimal() else {}
         return [node.name, node["node.description"] or node.name, *card.get(node["card.profile.device"], [])]
 
     def matches(self, pattern: str, node: Node) -> bool:

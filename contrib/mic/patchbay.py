@@ -45,7 +45,7 @@ class Patchbay(DetailedGraph):
         self.node_names: dict[int, str] = {}
         self.all_ports: dict[int, Port] = {}
         self.requests: dict[tuple[Port, Port], int] = {}  # the proxies of the links that we have asked for
-        self.cut: set[int] = set()  # links whose end we have asked for, once only, since their ids are used again
+        self.ended: set[int] = set()  # links whose end we have asked for, once only, since their ids are used again
         super().__init__()
 
     def add(self, object_id: int, interface: str, props: Mapping[str, str]) -> None:
@@ -66,9 +66,9 @@ class Patchbay(DetailedGraph):
         super().on_remove(data, object_id)
         self.node_names.pop(object_id, None)
         self.all_ports.pop(object_id, None)
-        self.cut.discard(object_id)
+        self.ended.discard(object_id)
 
-    def ports_of(self, name: str, direction: str) -> list[Port]:
+    def named_ports(self, name: str, direction: str) -> list[Port]:
         ports = sorted(
             port
             for port in self.all_ports.values()
@@ -81,8 +81,8 @@ class Patchbay(DetailedGraph):
         wanted = (
             [
                 (output, inlet)
-                for output in self.ports_of(microphone, "out")[:MAX_CHANNELS]
-                for inlet in self.ports_of(FILTER, "in")
+                for output in self.named_ports(microphone, "out")[:MAX_CHANNELS]
+                for inlet in self.named_ports(FILTER, "in")
             ]
             if microphone
             else []
@@ -91,19 +91,19 @@ class Patchbay(DetailedGraph):
             self.pw.pw_proxy_destroy(self.requests.pop(pair))
         for pair in wanted:
             if pair not in self.requests:
-                self.requests[pair] = self.link(*pair)
+                self.requests[pair] = self.join(*pair)
         feeds = {
             key: self.node_names.get(origin)
             for key, (origin, to) in self.links.items()
             if self.node_names.get(to) == FILTER
         }
-        for key in feeds.keys() - self.cut:
+        for key in feeds.keys() - self.ended:
             if feeds[key] == INPUT:
-                self.cut.add(key)
+                self.ended.add(key)
                 Registry(self.registry.address).destroy(key)
         return len(wanted) if list(feeds.values()) == [microphone] * len(wanted) else 0
 
-    def link(self, output: Port, inlet: Port) -> int:
+    def join(self, output: Port, inlet: Port) -> int:
         props = eqd.new_props(
             {
                 "link.output.node": output.node_id,
