@@ -26,6 +26,7 @@ import fcntl
 import gc
 import importlib
 import inspect
+import itertools
 import json
 import logging
 import math
@@ -43,7 +44,7 @@ import time
 import warnings
 import zlib
 from collections import defaultdict
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Coroutine, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from ctypes import POINTER, Structure, byref, c_char_p, c_int, c_size_t, c_uint32, c_uint64, c_void_p, sizeof
 from dataclasses import asdict, dataclass, field, replace
@@ -128,6 +129,13 @@ POSITIONS = {
     "RC": 11,
     "RL": 12,
     "RR": 13,
+}
+STEREO = ("FL", "FR")
+LAYOUTS = {
+    "auto": ("auto",),
+    "stereo": STEREO,
+    "5.1": (*STEREO, "FC", "LFE", "RL", "RR"),
+    "7.1": (*STEREO, "FC", "LFE", "RL", "RR", "SL", "SR"),
 }
 SIDES = {
     "all": tuple(POSITIONS),
@@ -453,9 +461,10 @@ class Plan:
     delay: int = 0  # frames
     gain: float = 1.0
     targets: tuple[str, ...] = ()  # sinks; the chain's own output plays to the first
-    captures: bool = False  # whether WirePlumber 0.5 should send applications through it unasked
+    captures: bool = False  # not used; it keeps its place in the signature
     awake: bool = True
     taps: tuple[Tap, ...] = ()
+    others: Mapping[str, Plan] = field(default_factory=dict)  # by further target, where it must not get the first's
 
 
 class Gain(Effect):
@@ -580,8 +589,12 @@ class Feature:
     def steer(self, daemon: Equalizer) -> None:
         """Plans are about to be made: amend the lanes' drafts."""
 
-    def route(self, daemon: Equalizer, stream: Node) -> Target | None:
-        """Where an application's stream should go, if it is this feature's to say."""
+    def route(self, daemon: Equalizer, stream: Node, target: Target) -> Target:
+        """Where a playback stream should be moved, given what those before have said."""
+        return target
+
+    def wire(self, daemon: Equalizer) -> None:
+        """Every stream has been routed, and none moved yet."""
 
     def report(self, daemon: Equalizer, lane: Lane) -> None:
         """The lane has a new report, which is empty if no process runs it."""
@@ -770,6 +783,11 @@ class Param:
         return text
 
 
+class Channels(Param):
+    def parse(self, text: str) -> Value:
+        return LAYOUTS.get(text.strip().lower()) or super().parse(text)
+
+
 def show(value: Any) -> str:
     match value:
         case None:
@@ -792,7 +810,7 @@ OWN_KEYS: dict[str, Keys] = {  # by kind of section
         "bypass": Param(False, "skip preamp, bands and effects; volume and mute still apply"),
         "volume": Param(0.0, "gain after the effects", -90, 12, "dB"),
         "mute": Param(False, "silence"),
-        "channels": Param(("FL", "FR"), "the sink's channels, up to eight", words=tuple(POSITIONS)),
+        "channels": Channels(("auto",), "the sink's channels, up to eight", words=tuple(POSITIONS)),
     },
     "band": {
         "type": Param(Band.type, "the kind of filter", words=tuple(PROTOTYPES)),
@@ -894,6 +912,7 @@ class Settings:
 
     sections: Mapping[Place, Mapping[str, Any]] = field(default_factory=dict)
     presets: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # labels that a feature keeps with them
+    layouts: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False)  # by bus, what auto means now
 
     def get(self, place: Place, key: str) -> Any:
         return self.sections.get(place, {}).get(key, place.param(key).default)
@@ -926,7 +945,11 @@ class Settings:
         return found
 
     def channels(self, bus: str) -> tuple[str, ...]:
-        return form_of(eq(bus)).channels or self.get(eq(bus), "channels")
+        return form_of(eq(bus)).channels or self.in_force(eq(bus), "channels")
+
+    def in_force(self, place: Place, key: str) -> Any:
+        value = self.get(place, key)
+        return self.layouts.get(place.bus, STEREO) if key == "channels" and value == LAYOUTS["auto"] else value
 
     def change(self, place: Place, /, **values: Value) -> Settings:
         kept = dict(self.sections.get(place, {}))
@@ -1228,11 +1251,22 @@ SPA_PARAM_EnumFormat = 3
 SPA_FORMAT_mediaType = 1
 SPA_FORMAT_mediaSubtype = 2
 SPA_FORMAT_AUDIO_format = 0x10001
+SPA_FORMAT_AUDIO_rate = 0x10003
 SPA_FORMAT_AUDIO_channels = 0x10004
 SPA_FORMAT_AUDIO_position = 0x10005
 SPA_MEDIA_TYPE_audio = 1
 SPA_MEDIA_SUBTYPE_raw = 1
 SPA_AUDIO_FORMAT_F32_LE = 0x11B
+SPA_AUDIO_FORMAT_F32P = 0x206
+
+SPA_TYPE_OBJECT_ParamPortConfig = 0x40008
+SPA_PARAM_PortConfig = 11
+SPA_PARAM_PORT_CONFIG_direction = 1
+SPA_PARAM_PORT_CONFIG_mode = 2
+SPA_PARAM_PORT_CONFIG_format = 5
+SPA_PARAM_PORT_CONFIG_MODE_dsp = 3
+SPA_TYPE_COMMAND_Node = 0x30002
+SPA_NODE_COMMAND_Suspend = 0
 
 SPA_PARAM_Latency = 15
 SPA_PARAM_LATENCY_direction = 1
@@ -1467,6 +1501,12 @@ class Registry(Interface):
     destroy = method(3, c_int, c_uint32)
 
 
+class NodeProxy(Interface):
+    subscribe_params = method(2, c_int, c_void_p, c_uint32)
+    set_param = method(4, c_int, c_uint32, c_uint32, c_char_p)
+    send_command = method(5, c_int, c_char_p)
+
+
 class Metadata(Interface):
     set_property = method(2, c_int, c_uint32, c_char_p, c_char_p, c_char_p)
 
@@ -1497,17 +1537,33 @@ def object_pod(object_type: int, param: int, values: Mapping[int, bytes]) -> byt
     return pod(SPA_TYPE_Object, uint32s(object_type, param) + b"".join(props))
 
 
-def format_pod(channels: Sequence[str]) -> bytes:
-    """Interleaved floats, at any rate."""
+def id_pod(number: int) -> bytes:
+    return pod(SPA_TYPE_Id, uint32s(number))
+
+
+def format_pod(channels: Sequence[str], sample_format: int = SPA_AUDIO_FORMAT_F32_LE, rate: int = 0) -> bytes:
+    """By default, interleaved floats at any rate."""
     positions = uint32s(*(POSITIONS[name] for name in channels))
     values = {
-        SPA_FORMAT_mediaType: pod(SPA_TYPE_Id, uint32s(SPA_MEDIA_TYPE_audio)),
-        SPA_FORMAT_mediaSubtype: pod(SPA_TYPE_Id, uint32s(SPA_MEDIA_SUBTYPE_raw)),
-        SPA_FORMAT_AUDIO_format: pod(SPA_TYPE_Id, uint32s(SPA_AUDIO_FORMAT_F32_LE)),
+        SPA_FORMAT_mediaType: id_pod(SPA_MEDIA_TYPE_audio),
+        SPA_FORMAT_mediaSubtype: id_pod(SPA_MEDIA_SUBTYPE_raw),
+        SPA_FORMAT_AUDIO_format: id_pod(sample_format),
         SPA_FORMAT_AUDIO_channels: pod(SPA_TYPE_Int, uint32s(len(channels))),
         SPA_FORMAT_AUDIO_position: pod(SPA_TYPE_Array, bytes(SpaPod(sizeof(c_uint32), SPA_TYPE_Id)) + positions),
     }
+    if rate:
+        values[SPA_FORMAT_AUDIO_rate] = pod(SPA_TYPE_Int, uint32s(rate))
     return object_pod(SPA_TYPE_OBJECT_Format, SPA_PARAM_EnumFormat, values)
+
+
+def ports_pod(channels: Sequence[str]) -> bytes:
+    """Gives a playback stream these ports, to which PipeWire mixes it. They run at the graph's rate anyway."""
+    values = {
+        SPA_PARAM_PORT_CONFIG_direction: id_pod(SPA_DIRECTION_OUTPUT),
+        SPA_PARAM_PORT_CONFIG_mode: id_pod(SPA_PARAM_PORT_CONFIG_MODE_dsp),
+        SPA_PARAM_PORT_CONFIG_format: format_pod(channels, SPA_AUDIO_FORMAT_F32P, 48000),
+    }
+    return object_pod(SPA_TYPE_OBJECT_ParamPortConfig, SPA_PARAM_PortConfig, values)
 
 
 def numbers_in(data: bytearray) -> dict[int, Any]:
@@ -1517,10 +1573,14 @@ def numbers_in(data: bytearray) -> dict[int, Any]:
     return {prop.key: prop.body for prop in props}
 
 
+@cache
+def library_version() -> tuple[int, ...]:
+    return tuple(map(int, re.findall(rb"\d+", libpipewire().pw_get_library_version())))
+
+
 def needs_realtime_config() -> bool:
     """Whether this libpipewire makes its data thread real-time only under client-rt.conf."""
-    version = re.findall(rb"\d+", libpipewire().pw_get_library_version())
-    return tuple(map(int, version)) < (1, 3, 81)
+    return library_version() < (1, 3, 81)
 
 
 class Connection:
@@ -1586,13 +1646,16 @@ class Node:
     def __getitem__(self, key: str) -> str:
         return self.props.get(key, "")
 
+    def is_set(self, key: str) -> bool:
+        return self[key] in ("true", "1")
+
     @property
     def name(self) -> str:
         return self["node.name"]
 
     @property
     def ours(self) -> bool:
-        return self.name.partition(".")[0] == "eqd"
+        return self.name.partition(".")[0] == "eqd" or self.name.endswith(".eqd")
 
 
 class Port(NamedTuple):
@@ -1636,6 +1699,7 @@ class Graph(Connection):
         self.joints: dict[int, Pair] = {}  # the same links' ports
         self.held: dict[str, dict[Pair, int]] = defaultdict(dict)  # by owner and ports, the proxies of our own links
         self.doomed: set[int] = set()  # what we have cut, once only, since ids are used again
+        self.fitted: dict[int, tuple[str, ...]] = {}  # by stream, the channels that we last asked it to have
         self.choices: dict[int, str] = {}  # by stream, the last target.object that was not ours
         self.metadata: dict[int, dict[str, Target]] = defaultdict(dict)  # by subject and key
         self.metadata_id = 0
@@ -1704,7 +1768,7 @@ class Graph(Connection):
         for held in self.held.values():
             for pair in [pair for pair in held if object_id in pair or pair == self.joints.get(object_id)]:
                 self.pw.pw_proxy_destroy(held.pop(pair))
-        for table in (self.nodes, self.ports, self.links, self.joints, self.metadata, self.choices):
+        for table in (self.nodes, self.ports, self.links, self.joints, self.metadata, self.fitted, self.choices):
             table.pop(object_id, None)
         self.doomed.discard(object_id)
         self.unbind(object_id)
@@ -1768,7 +1832,7 @@ class Graph(Connection):
         props = {
             "link.output.port": pair[0],
             "link.input.port": pair[1],
-            "link.passive": origin["node.passive"] == "true",
+            "link.passive": origin.is_set("node.passive"),
             "object.linger": linger,
         }
         return self.create("link-factory", "Link", props)
@@ -1792,6 +1856,31 @@ class Graph(Connection):
         ids = [port_id for _, port_id in found]
         return [port_id for port_id in ids if not self.ports[port_id].is_monitor] or ids
 
+    def channels_of(self, node: Node, direction: str = "in") -> tuple[str, ...]:
+        """Those of its ports that we know."""
+        channels = (self.ports[port].channel for port in self.ports_of(node.id, direction))
+        return tuple(dict.fromkeys(channel for channel in channels if channel in POSITIONS))
+
+    def pairs_between(self, origin: Node, end: Node) -> list[Pair]:
+        """The ports to link: by their channels if they have any in common, else mono to all, else in their order."""
+        outlets = self.ports_of(origin.id, "out")
+        inlets = self.ports_of(end.id, "in")
+        every = list(itertools.product(outlets, inlets))
+        alike = [(outlet, inlet) for outlet, inlet in every if self.ports[outlet].channel == self.ports[inlet].channel]
+        return alike or (every if 1 in (len(outlets), len(inlets)) else list(zip(outlets, inlets)))
+
+    def fit_ports(self, stream: Node, channels: tuple[str, ...]) -> bool:
+        """Whether a playback stream has these channels. If not, they are asked for."""
+        present = self.channels_of(stream, "out")
+        if set(present) == set(channels):
+            return True
+        if present and self.fitted.get(stream.id) != channels:  # with none, WirePlumber has yet to give it its first
+            self.fitted[stream.id] = channels
+            proxy = NodeProxy(self.proxies[stream.id])
+            proxy.send_command(object_pod(SPA_TYPE_COMMAND_Node, SPA_NODE_COMMAND_Suspend, {}))
+            proxy.set_param(SPA_PARAM_PortConfig, 0, ports_pod(channels))
+        return False
+
     def default(self, key: str = "default.audio.sink") -> str:
         with suppress(ValueError, KeyError, TypeError):
             return str(json.loads(self.target(PW_ID_CORE, key).value)["name"])
@@ -1799,7 +1888,7 @@ class Graph(Connection):
 
     def named(self, name: str) -> Node:
         """That node, or else one with no properties."""
-        return next((node for node in self.nodes.values() if node.name == name), Node())
+        return next((node for node in self.nodes.values() if node.name == name != ""), Node())
 
     def of_class(self, *classes: str) -> list[Node]:
         """Other programs' nodes."""
@@ -1809,9 +1898,35 @@ class Graph(Connection):
         return self.of_class("Audio/Sink", "Audio/Duplex")
 
     def sinks(self) -> dict[int, str]:
-        """By node, the name of the sink that it plays to. A recorder that only listens in does not count."""
-        sinks = {node.id: node.name for node in self.nodes.values() if node["media.class"].startswith("Audio/")}
+        """By node, the name of the sink that it plays to. A recorder or a hidden node does not count."""
+        sinks = {
+            node.id: node.name
+            for node in self.nodes.values()
+            if node["media.class"].startswith("Audio/") and not node["media.class"].endswith("/Internal")
+        }
         return {origin: sinks[end] for origin, end in self.links.values() if end in sinks}
+
+    def steps(self) -> list[Pair]:
+        """Where sound passes from node to node: along links, and inside filters, whose halves share a link group."""
+        halves = [node for node in self.nodes.values() if node["node.link-group"]]
+        return [
+            *self.links.values(),
+            *(
+                (inlet.id, outlet.id)
+                for inlet, outlet in itertools.product(halves, halves)
+                if inlet["node.link-group"] == outlet["node.link-group"]
+                and re.search("Sink|Input", inlet["media.class"])
+                and "Output" in outlet["media.class"]
+            ),
+        ]
+
+
+def reach(starts: Iterable[int], steps: Sequence[Pair]) -> list[int]:
+    """These nodes, and all that the steps lead to from them."""
+    found = dict.fromkeys(starts)
+    while more := [end for origin, end in steps if origin in found and end not in found]:
+        found |= dict.fromkeys(more)
+    return list(found)
 
 
 # ---- Audio process: a sink, a playback stream, and the chain between them --------------------------------------------
@@ -1821,8 +1936,9 @@ def sink_name(bus: str) -> str:
     return "eqd" if bus == "main" else f"eqd.{bus}"
 
 
-def output_name(bus: str) -> str:
-    return f"{sink_name(bus)}.out"
+def output_name(bus: str, index: int = 0) -> str:
+    """Of the stream that plays to that one of a plan's targets."""
+    return f"{sink_name(bus)}.out{index + 1 if index else ''}"
 
 
 def nudge() -> None:
@@ -1849,9 +1965,9 @@ class Runner:
         self.busy_s = self.played_s = 0.0
 
     def update(self, plan: Plan) -> None:
-        if self.running:
+        if self.running and plan.targets[:1] == self.chain.plan.targets[:1]:
             self.chain.update(plan)
-        else:
+        else:  # another device must not hear the old plan fade out
             self.chain = Chain(plan, self.chain)
         self.set_taps(plan.taps)
 
@@ -1907,6 +2023,7 @@ class Runner:
 
         report = {
             "running": self.running,
+            "targets": self.chain.plan.targets,
             "rate": self.rate,
             "quantum": self.frames,
             "dsp_load": round(100 * self.busy_s / (self.played_s or 1), 2),
@@ -1984,7 +2101,7 @@ class Stream:
         )
         self.pw.pw_stream_add_listener(self.handle, self.hook, self.events, data)
         offer = c_char_p(format_pod(self.player.chain.plan.channels))
-        flags |= PW_STREAM_FLAG_AUTOCONNECT | PW_STREAM_FLAG_MAP_BUFFERS | PW_STREAM_FLAG_RT_PROCESS
+        flags |= PW_STREAM_FLAG_MAP_BUFFERS | PW_STREAM_FLAG_RT_PROCESS
         self.pw.pw_stream_connect(self.handle, self.direction, PW_ID_ANY, flags, byref(offer), 1)
 
     def on_state(self, _data: int, _old: int, state: int, error: bytes | None) -> None:
@@ -2015,13 +2132,12 @@ class Stream:
         self.buffers.pop(address, None)
 
 
-def output_props(name: str, targets: Sequence[str]) -> dict[str, object]:
+def output_props(name: str) -> dict[str, object]:
     return {
         "node.name": name,
         "media.class": "Stream/Output/Audio",
-        "target.object": targets[0] if targets else "",
+        "node.autoconnect": False,  # see Lane.wires()
         "node.passive": True,
-        "node.linger": True,
         "state.restore-props": False,
     }
 
@@ -2045,10 +2161,9 @@ class Player(Runner):
             "node.name": sink_name(plan.bus),
             "media.class": "Audio/Sink",
             "priority.session": 0,
-            "filter.smart": plan.captures,
             "state.restore-props": True,
         }
-        self.output = Stream(self, SPA_DIRECTION_OUTPUT, output_props(output_name(plan.bus), plan.targets))
+        self.output = Stream(self, SPA_DIRECTION_OUTPUT, output_props(output_name(plan.bus)))
         self.sink = Stream(self, SPA_DIRECTION_INPUT, sink_props)
         self.output.connect(PW_STREAM_FLAG_TRIGGER, self.on_process)
         # The sink only triggers the output, and for that no Python need run.
@@ -2058,11 +2173,17 @@ class Player(Runner):
 
     def update(self, plan: Plan) -> None:
         old_delay = self.chain.plan.delay
+        if not plan.awake:
+            self.set_active(False)
         super().update(plan)
-        for stream in (self.output, self.sink):
-            self.pw.pw_stream_set_active(stream.handle, plan.awake)
+        self.set_active(plan.awake)
         if plan.delay != old_delay:
             self.pass_latency()
+
+    def set_active(self, active: bool) -> None:
+        """What plays to a sink that is not active waits."""
+        for stream in (self.output, self.sink):
+            self.pw.pw_stream_set_active(stream.handle, active)
 
     def pass_latency(self) -> None:
         """Tell applications the device's latency plus ours, and the device theirs."""
@@ -2130,7 +2251,7 @@ def obey(plans: Mapping[str, Plan | None], runners: dict[str, Runner], open_runn
     for bus, runner in list(runners.items()):
         old = runner.chain.plan
         new = plans.get(bus) or old
-        if bus not in plans or (new.channels, new.captures) != (old.channels, old.captures):
+        if bus not in plans or new.channels != old.channels:
             runners.pop(bus).close()
             gc.collect()
         elif new is not old:
@@ -2192,48 +2313,50 @@ def wish_of(stream: Node, graph: Graph) -> Node:
     return Node()
 
 
-def foreign_target(stream: Node, graph: Graph) -> Target | None:
-    """For a stream that is not ours to move, the target that it should have, which may be empty. Else None."""
-    target = graph.target(stream.id)
-    if target.value and not target.author:
-        return target
-    by_id = graph.target(stream.id, "target.node").value
-    if by_id.isdecimal() and int(by_id) in graph.nodes:
-        # The user's choice. If ours got in first, WirePlumber has forgotten theirs, and learns it again from a serial.
-        return Target(graph.nodes[int(by_id)]["object.serial"] if target.author else "")
-    if stream["node.link-group"]:  # another filter's output: moving it could make a loop
-        return Target()
-    return None
+def home_of(stream: Node, graph: Graph) -> Node:
+    """The sink that it would play to without eqd."""
+    wish = wish_of(stream, graph)
+    return wish if wish.props else graph.named(graph.default())
 
 
-def choose_target(stream: Node, settings: Settings, graph: Graph) -> Target:
-    """Where an application's stream should be sent."""
-    foreign = foreign_target(stream, graph)
-    if foreign is not None:
-        return foreign
-    asked = stream["target.object"] or stream["node.target"]
-    if asked in map(sink_name, settings.buses):
-        return Target(asked, "eqd")
-    if settings.get(DAEMON, "capture") == "none" or stream["node.exclusive"] == "true":
-        return Target()
-    if stream["node.dont-reconnect"] == "true":  # it would end with our sink
-        return Target()
-
-    default = graph.named(graph.default())
-    names_default = asked in (default.name, str(default.id), default["object.serial"])
-    if asked in ("", "-1", str(PW_ID_ANY)):
-        if graph.named("eqd")["filter.smart"] == "true" and not default.ours:
-            return Target()  # WirePlumber sends it to us by itself
-    elif not names_default and not graph.target(stream.id).author:
-        return Target()  # naming the default is following it, as in PulseAudio; naming another device is not
-    return Target(default.name if default.ours else "eqd", "eqd")
+def is_chosen_by_hand(stream: Node, graph: Graph) -> bool:
+    """Now, or in an earlier run that WirePlumber recalls."""
+    is_moved = graph.choices.get(stream.id) or graph.target(stream.id, "target.node").value
+    return bool(is_moved and wish_of(stream, graph).props)
 
 
-def hold_stream(graph: Graph, name: str, target: str) -> None:
-    """Keep that stream of ours on that node."""
-    stream = graph.named(name)
-    if stream.ours:
-        graph.set_target(stream.id, Target(target, "eqd"))
+def why_unmovable(stream: Node) -> str:
+    if not stream.is_set("node.autoconnect"):
+        return "it makes its own links"
+    if any(stream.is_set(f"node.dont-{word}") for word in ("reconnect", "move", "fallback")):
+        return "it refuses to be moved"
+    is_sample = stream["client.api"] == "pipewire-pulse" and not stream["node.latency"] + stream["node.link-group"]
+    if is_sample and library_version() < (0, 3, 71):
+        return "it is a stored sample, and moving one can crash this pipewire-pulse"
+    return ""
+
+
+def choose_target(stream: Node, graph: Graph, served: Collection[str]) -> Target:
+    """The user and WirePlumber choose the device. What they send to one that eqd serves goes through eqd."""
+    home = home_of(stream, graph)
+    if home.ours:
+        return Target(home.name, "eqd")
+    return Target("eqd", "eqd") if home.name in served else Target()
+
+
+def follow_default(stream: Node, graph: Graph) -> None:
+    """To name the default is to follow it. WirePlumber would mark the stream so, had it linked it there itself."""
+    if stream["node.link-group"] or why_unmovable(stream) or is_chosen_by_hand(stream, graph):
+        return
+    if (wish := wish_of(stream, graph)).props and wish.name == graph.default() and not wish.ours:
+        graph.set_target(stream.id, Target("-1", "eqd"), "target.node")
+
+
+def is_encoded(device: Node, graph: Graph) -> bool:
+    """WirePlumber sets a device up so for passthrough, and back only when it next links a plain stream to it."""
+    return any(
+        port.node_id == device.id and port.direction == "in" and not port.is_plain for port in graph.ports.values()
+    )
 
 
 # ---- Child: keeping the audio process running, and talking to it -----------------------------------------------------
@@ -2340,8 +2463,10 @@ class Child:
             # None stands for a plan that the child has already.
             news = {bus: None if plan == sent.get(bus) else plan for bus, plan in plans.items()}
             is_slow = not sent or any(plan and plan.effects for plan in news.values())  # starting, or opening a rack
+            going = [bus for bus in sent if bus not in plans or plans[bus].channels != sent[bus].channels]
             sent = plans
 
+            await self.daemon.vacate(going)
             orders.write(pickle.dumps(news, protocol=5))
             async with asyncio.timeout(20 if is_slow else 2):
                 size = int(await reports.readuntil())
@@ -2365,6 +2490,8 @@ class Draft:
     under: Settings | None = None  # its curve lies under the chain's own
     instead: Callable[[Curve], Curve] | None = None  # gives what is heard in the curve's place
     awake: bool = True
+    aside: str = ""  # why it must leave its outputs alone for now
+    inlets: dict[str, str] = field(default_factory=dict)  # by target, a filter that must come between
     taps: tuple[Tap, ...] = ()
     report_period_s: float = 2.0  # while it plays
 
@@ -2378,24 +2505,54 @@ class Lane:
         self.curve = Curve(48000, ((),))  # until the graph's rate is known
         self.plan = Plan(bus, self.curve.rate, (), Design(self.curve))
         self.report: Report = {}
+        self.last_layout: tuple[str, ...] = STEREO
+        self.is_linked = False  # to its first target
 
     def can_start(self, graph: Graph) -> bool:
-        return self.draft.child != "audio" or any(graph.named(name).props for name in self.plan.targets)
+        return self.draft.child != "audio" or any(
+            graph.ports_of(graph.named(name).id, "in") for name in self.plan.targets
+        )
 
-    def replan(self, settings: Settings, graph: Graph) -> None:
+    def inlet(self, graph: Graph, target: str) -> Node:
+        return graph.named(self.draft.inlets.get(target, target))
+
+    def layout(self, graph: Graph) -> tuple[str, ...]:
+        """What `channels = auto` stands for: those of the first output, but never less than stereo."""
+        inlet = self.inlet(graph, "".join(self.draft.targets[:1]))
+        if not graph.ports_of(inlet.id, "in"):
+            return self.last_layout
+        channels = graph.channels_of(inlet)
+        others = [channel for channel in channels if channel not in STEREO]
+        self.last_layout = (*STEREO, *others[:6]) if set(STEREO) <= set(channels) else STEREO
+        return self.last_layout
+
+    def wires(self, graph: Graph) -> list[list[Pair]]:
+        """For each target, the ports to link; none until the audio process has the plan that was made for it.
+
+        We link our outputs ourselves. WirePlumber would hand one to the next device with the last one's curve, and it
+        refuses a device to an exclusive stream while it has linked anything there.
+        """
+        wires = []
+        for index, (target, running) in enumerate(zip(self.draft.targets, self.report.get("targets", ()))):
+            stream = graph.named(output_name(self.bus, index))
+            inlet = self.inlet(graph, target)
+            is_due = target == running and not self.draft.aside and graph.ports_of(inlet.id, "in")
+            fits = is_due and graph.fit_ports(stream, graph.channels_of(inlet) or self.plan.channels)
+            wires.append(graph.pairs_between(stream, inlet) if fits else [])
+        return wires
+
+    def plan_with(self, settings: Settings, under: Settings | None, old: Plan | None) -> Plan:
+        curve = curve_of(settings, self.bus, self.curve.rate, under)
+        return make_plan(settings, self.bus, self.draft.instead(curve) if self.draft.instead else curve, old)
+
+    def replan(self, settings: Settings, *, is_linked: bool) -> None:
         draft = self.draft
-        rate = self.report.get("rate") or self.plan.rate
-        self.curve = curve_of(settings, self.bus, rate, draft.under)
-        heard = draft.instead(self.curve) if draft.instead else self.curve
-
-        # A smart filter that played into another filter would be handed that one's output.
-        feeds_filter = any(node["node.link-group"] for node in graph.devices() if node.name in draft.targets[:1])
-        captures = self.bus == "main" and settings.get(DAEMON, "capture") == "all"
+        self.curve = curve_of(settings, self.bus, self.report.get("rate") or self.plan.rate, draft.under)
+        self.is_linked = is_linked or draft.child != "audio"
         self.plan = replace(
-            make_plan(settings, self.bus, heard, self.plan),
+            self.plan_with(settings, draft.under, self.plan),
             targets=tuple(draft.targets),
-            captures=captures and graph.has_smart_filters and not feeds_filter,
-            awake=draft.awake,
+            awake=draft.awake and self.is_linked,
             taps=draft.taps,
         )
 
@@ -2419,6 +2576,7 @@ class Equalizer:
         self.shared_fds: list[int] = []  # for the children to inherit
         self.problems: dict[str, str] = {}  # for status, by subject
         self.caveats: list[str] = []  # for the reply to each change
+        self.vacated: list[Node] = []  # sinks of ours that are about to go
         self.progress = asyncio.Event()
         self.stopping = asyncio.Event()
         self.restarting = False
@@ -2482,40 +2640,94 @@ class Equalizer:
         if self.stopping.is_set():
             return
 
+        graph = self.graph
         self.lanes = {bus: self.lanes.get(bus) or Lane(bus) for bus in self.settings.buses}
         for lane in self.lanes.values():
-            lane.draft = Draft(default_outputs(self.graph, lane.plan.targets))
+            lane.draft = Draft(default_outputs(graph, lane.plan.targets))
         for feature in self.features:
             feature.steer(self)
 
-        for lane in self.lanes.values():
-            lane.replan(self.settings, self.graph)
-            if lane.plan.targets:
-                hold_stream(self.graph, output_name(lane.bus), lane.plan.targets[0])
-        if self.lanes["main"].plan.targets:
-            self.route()
+        layouts = {bus: lane.layout(graph) for bus, lane in self.lanes.items()}
+        if layouts != self.settings.layouts:
+            self.settings = replace(self.settings, layouts=layouts)
+        self.link_outputs()
+        self.route()
         self.wake()
         self.tell()
 
+    def is_open(self, sink: Node) -> bool:
+        """Whether that node is there, and stays."""
+        return bool(self.graph.ports_of(sink.id, "in")) and not any(sink is each for each in self.vacated)
+
+    def link_outputs(self) -> None:
+        """A chain sleeps until it is linked, so that nothing is lost on the way to a new device."""
+        graph = self.graph
+        linked = set(graph.joints.values())
+        pairs: list[Pair] = []
+        for lane in self.lanes.values():
+            for name in lane.draft.targets[:1]:
+                if is_encoded(graph.named(name), graph):
+                    lane.draft.aside = lane.draft.aside or f"{name} is set up for passthrough"
+            wires = lane.wires(graph)
+            lane.replan(self.settings, is_linked=bool(wires and wires[0]) and linked.issuperset(wires[0]))
+            for target, wire in zip(lane.plan.targets, wires):
+                pairs += wire if self.is_open(graph.named(target)) else []
+        graph.keep_links(pairs, "outputs")
+
+    def served(self) -> set[str]:
+        """The sinks whose streams belong in the main chain."""
+        main = self.lanes["main"].draft
+        if self.settings.get(DAEMON, "capture") == "none" or main.aside or not main.targets:
+            return set()
+        return {self.graph.default(), *main.targets}
+
     def route(self) -> None:
         graph = self.graph
-        present = {node.name for node in graph.nodes.values()}
+        served = self.served()
+        outputs = [lane.inlet(graph, name).id for lane in self.lanes.values() for name in lane.plan.targets]
+        after_us = reach(outputs, graph.steps())  # to move one of these would make a loop
+        moves = []
         for stream in graph.of_class("Stream/Output/Audio"):
+            follow_default(stream, graph)
+            target = Target() if stream.id in after_us else choose_target(stream, graph, served)
             for feature in self.features:
-                target = feature.route(self, stream)
-                if target is not None:
-                    break
-            else:
-                target = choose_target(stream, self.settings, graph)
-            if not target.author or target.value in present:
-                graph.set_target(stream.id, target)
+                target = feature.route(self, stream, target)
+            moves.append((stream, Target() if why_unmovable(stream) else target))
+
+        for feature in self.features:
+            feature.wire(self)
+        for stream, target in moves:
+            if not target.value or self.is_open(graph.named(target.value)):
+                graph.move(stream, target)
+
+    async def vacate(self, buses: Iterable[str]) -> None:
+        """Empty these chains' sinks, which are about to go: WirePlumber pauses the players of a sink that goes."""
+        graph = self.graph
+        sinks = [sink for bus in buses if (sink := graph.named(sink_name(bus))).ours]
+        if not sinks:
+            return
+        self.vacated = [sink for sink in self.vacated if graph.nodes.get(sink.id) is sink] + sinks
+        self.refresh()
+        await self.unlink(sinks)
+        self.refresh()
+
+    async def unlink(self, sinks: Sequence[Node]) -> None:
+        graph = self.graph
+        for _ in range(3 if graph.has_smart_filters else 0):
+            graph.read_metadata()  # its answer comes through WirePlumber, which has then read all that went before
+            graph.roundtrip()
+            for link_id, (_origin, end) in graph.links.items():
+                if any(sink.id == end for sink in sinks):
+                    graph.cut(link_id)
+            await asyncio.sleep(0.01)
 
     def take_reports(self, lanes: Mapping[str, Lane], reports: Mapping[str, Report]) -> None:
         for bus, lane in lanes.items():
+            old_targets = lane.report.get("targets")
             lane.report = reports.get(bus, {})
             for feature in self.features:
                 feature.report(self, lane)
-            if lane.report.get("rate", 0) not in (0, lane.plan.rate):
+            if lane.report.get("rate", 0) not in (0, lane.plan.rate) or lane.report.get("targets") != old_targets:
                 self.refresh()
 
     def on_graph(self) -> None:
@@ -2545,7 +2757,9 @@ class Equalizer:
         if lane.draft.child == "audio":
             if not lane.plan.targets:
                 return "waiting for a device"
-            if self.graph.named(output_name(bus)).id not in self.graph.sinks():
+            if lane.draft.aside:
+                return "idle"
+            if not lane.is_linked:
                 return "starting"
         if not lane.report:
             return "starting"
@@ -2554,10 +2768,11 @@ class Equalizer:
     async def close(self) -> None:
         """Send the applications home while our sinks still exist, then end the children."""
         self.tell()
-        for stream in self.graph.of_class("Stream/Output/Audio", "Stream/Input/Audio"):
-            if self.graph.target(stream.id).author:
-                self.graph.set_target(stream.id, Target())
-        self.graph.roundtrip()
+        graph = self.graph
+        for stream in graph.of_class("Stream/Output/Audio", "Stream/Input/Audio"):
+            graph.move(stream, Target())
+        graph.roundtrip()
+        await self.unlink([node for node in graph.nodes.values() if node.ours and "Sink" in node["media.class"]])
         tasks = [child.task for child in self.children.values()]
         for task in tasks:
             task.cancel()
@@ -2662,7 +2877,7 @@ def address(call: Call, words: Sequence[str]) -> tuple[Place, str, Sequence[str]
 
 def value_at(call: Call, place: Place, key: str) -> Any:
     if key in call.settings.values(place):
-        return call.settings.get(place, key)
+        return call.settings.in_force(place, key)
     band = call.settings.bands[place.bus][int(place.name)]  # it has only one of q and bw
     rate = call.state.plan.rate
     if key == "q":
@@ -2673,8 +2888,8 @@ def value_at(call: Call, place: Place, key: str) -> Any:
 def list_values(call: Call, places: Iterable[Place]) -> Reply:
     reply = Reply()
     for place in dict.fromkeys(places):
-        for key, value in call.settings.values(place).items():
-            reply.data[place.label(key)] = value
+        for key in call.settings.values(place):
+            value = reply.data[place.label(key)] = call.settings.in_force(place, key)
             reply.lines.append(place.label(place.line(key, value)))
     return reply
 
@@ -2790,7 +3005,7 @@ async def print_status(call: Call) -> Reply:
     await daemon.until(lambda: not stale or call.state.report is not stale, 0.2)
 
     lane = call.state
-    status = {
+    status: Report = {
         "state": daemon.state(call.bus),
         "bus": call.bus,
         "device": lane.plan.targets,
@@ -2802,6 +3017,8 @@ async def print_status(call: Call) -> Reply:
         "bypass": call.settings.get(eq(call.bus), "bypass"),
         "notes": list(daemon.problems.values()),
     }
+    if lane.draft.aside:
+        status["notes"].append(f"eqd has stepped aside: {lane.draft.aside}")
     for feature in features():
         status = feature.status(call, status)
     lines = [f"{key}: {show(value)}".rstrip() for key, value in status.items() if key != "notes"]

@@ -1,7 +1,8 @@
 """A PipeWire client that stands in for hardware. It runs as a program of its own:
 
-hardware.py card      a sound card whose active port is each line of standard input
-hardware.py slow N    a sink that declares N frames of latency
+hardware.py card            a sound card whose active port is each line of standard input; Nothing empties its jack
+hardware.py slow N          a sink that declares N frames of latency
+hardware.py receiver FILE   a sink that also takes AC3, and writes what comes in that form to FILE
 """
 
 import ctypes
@@ -13,21 +14,22 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import eqd
-from contrib.common.graph import SPA_PARAM_Route
-from contrib.common.pods import Id, build_pod
+from contrib.common.graph import SPA_PARAM_EnumRoute, SPA_PARAM_Route
+from contrib.common.pods import Id, build_pod, read_pod
 
 connection = eqd.Connection()
 assert connection.connect()
 pw = connection.pw
 
 
-def route_pod(port):
-    route = {1: 0, 2: Id(1), 3: 4, 4: f"analog-output-{port.lower()}", 5: port}
-    return ctypes.create_string_buffer(build_pod(0x40009, SPA_PARAM_Route, route))
+def route_pod(param, port):
+    route = {1: 0, 2: Id(1), 4: f"analog-output-{port.lower()}", 5: port, 7: Id(1 if port == "Nothing" else 2)}
+    route |= {3: 4} if param == SPA_PARAM_Route else {11: [4]}
+    return ctypes.create_string_buffer(build_pod(0x40009, param, route))
 
 
 class Card:
-    """An spa_device with one Route param."""
+    """An spa_device with one route."""
 
     def __init__(self):
         self.port, self.serial = "Speakers", 0
@@ -51,8 +53,8 @@ class Card:
 
     def announce(self):
         self.serial ^= 1  # flipping this flag says that the param has changed
-        params = (c_uint32 * 8)(SPA_PARAM_Route, 2 | self.serial)
-        self.emit(1, [c_char_p], struct.pack("IQQPPI", 0, 2 | 4, 0, self.props.value, ctypes.addressof(params), 1))
+        params = (c_uint32 * 16)(SPA_PARAM_Route, 2 | self.serial, *[0] * 6, SPA_PARAM_EnumRoute, 2 | self.serial)
+        self.emit(1, [c_char_p], struct.pack("IQQPPI", 0, 2 | 4, 0, self.props.value, ctypes.addressof(params), 2))
 
     def add_listener(self, _self, hook, events, data):
         ctypes.memmove(hook, struct.pack("6P", hook, hook, 0, 0, 0, 0), 48)
@@ -65,8 +67,8 @@ class Card:
         return 0
 
     def enum_params(self, _self, sequence, param, start, _count, _filter):
-        if param == SPA_PARAM_Route and start == 0:
-            pod = route_pod(self.port)
+        if param in (SPA_PARAM_Route, SPA_PARAM_EnumRoute) and start == 0:
+            pod = route_pod(param, self.port)
             self.emit(
                 2,
                 [c_int, c_int, c_uint32, c_char_p],
@@ -78,8 +80,36 @@ class Card:
         return 0
 
 
+class Receiver:
+    IEC958, AC3, FORMAT = 3, 3, 4
+
+    def __init__(self, path):
+        self.file, self.is_encoded = Path(path).open("wb", buffering=0), False  # noqa: SIM115
+        props = {"node.name": "receiver", "media.class": "Audio/Sink", "priority.session": 2000}
+        self.stream = c_void_p(pw.pw_stream_new(connection.core, b"receiver", eqd.new_props(props)))
+        self.hook = eqd.SpaHook()
+        self.events = eqd.listener(eqd.PwStreamEvents, param_changed=self.on_param, process=self.on_process)
+        pw.pw_stream_add_listener(self.stream, self.hook, self.events, None)
+        pw.pw_stream_dequeue_buffer.restype = c_void_p
+        ac3 = build_pod(0x40003, 3, {1: Id(1), 2: Id(self.IEC958), 0x10006: Id(self.AC3), 0x10003: 48000})
+        pw.pw_stream_connect(self.stream, 0, 0xFFFFFFFF, 4 | 16, (c_char_p * 2)(eqd.format_pod(["FL", "FR"]), ac3), 2)
+
+    def on_param(self, _data, param, pod):
+        if param == self.FORMAT and pod:
+            self.is_encoded = read_pod(pod)[2] == self.IEC958
+
+    def on_process(self, _data):
+        if buffer := pw.pw_stream_dequeue_buffer(self.stream):
+            data = eqd.data_of(buffer)
+            if self.is_encoded:
+                self.file.write(ctypes.string_at(data.data + data.chunk.contents.offset, data.chunk.contents.size))
+            pw.pw_stream_queue_buffer(self.stream, c_void_p(buffer))
+
+
 if sys.argv[1] == "card":
     card = Card()
+elif sys.argv[1] == "receiver":
+    receiver = Receiver(sys.argv[2])
 else:
     stream = pw.pw_stream_new(
         connection.core, b"slow", eqd.new_props({"node.name": "slow", "media.class": "Audio/Sink"})
@@ -97,6 +127,8 @@ while True:
         if sys.stdin in select.select([connection.fd, sys.stdin], [], [])[0]:
             card.port = input()
             card.announce()
+    elif sys.argv[1] == "receiver":
+        select.select([connection.fd], [], [])
     elif not select.select([connection.fd], [], [], 0.2)[0]:  # ports that are set up later start without a latency
         pw.pw_stream_update_params(stream, (c_char_p * 1)(pods[1]), 1)
     connection.dispatch()

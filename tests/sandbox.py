@@ -236,6 +236,20 @@ class Sandbox(Home):
             (entry["subject"], entry["key"]): entry["value"] for each in found for entry in each.get("metadata", [])
         }
 
+    def has_smart_filters(self):
+        """Whether this is WirePlumber 0.5 or later."""
+        return "libwireplumber 0.4" not in self.run("wireplumber", "--version").stdout
+
+    def serial_of(self, name):
+        """Which is also its index for pactl."""
+        return wait_until(lambda: self.nodes().get(name), f"the node {name}")["info"]["props"]["object.serial"]
+
+    def move(self, stream, sink):
+        """As a mixer does. pipewire-pulse can drop the request of a client that leaves at once, so it is repeated."""
+        key, wanted = (self.node_id(stream), "target.node"), -1 if self.default() == sink else self.node_id(sink)
+        move = ("pactl", "move-sink-input", self.serial_of(stream), sink)
+        wait_until(lambda: self.run(*move) and str(self.metadata().get(key)) == str(wanted), self.metadata)
+
     def saved_state(self):
         """The lines that WirePlumber has saved about streams."""
         files = [self.path / "state/wireplumber" / name for name in ("restore-stream", "stream-properties")]
@@ -328,6 +342,10 @@ class Recorder:
         wait_until(lambda: self.position() >= first + frames, "samples", PATIENCE_S + frames / self.rate)
         data = np.fromfile(self.path, np.float32, frames * self.channels, offset=self.start + 4 * self.channels * first)
         return data.reshape(-1, self.channels).T.astype(float)
+
+    def since(self, first):
+        """All from that frame to a moment after now."""
+        return self.read(first, self.position() - first + self.rate // 10)
 
     def take(self, seconds):
         """The next samples."""

@@ -64,7 +64,7 @@ def set_stream(call: Call, stream_id: str, key: str, word: str) -> Reply:
 
 def move_stream(call: Call, stream_id: str, route: str) -> Reply:
     target = eqd.Target() if route == "unset" else pinned(call.daemon, route)
-    call.daemon.graph.set_target(stream_at(call, stream_id).id, target)
+    call.daemon.graph.move(stream_at(call, stream_id), target)
     call.daemon.refresh()
     return Reply()
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import eqd
 from eqd import Equalizer, Node, Param, Problem, Settings, Target, sink_name
 
-from ..common.chains import sink_buses
+from ..common.chains import devices_of, sink_buses
 from ..common.rules import Rules
 
 PINNED = "eqd:"  # with a route after it, the author of a target that one stream keeps for as long as it lasts
@@ -22,8 +22,8 @@ def route_names(settings: Settings) -> list[str]:
 
 
 def sink_of(daemon: Equalizer, route: str) -> str:
-    """A bypassing stream goes to the first output."""
-    return "".join(daemon.lanes["main"].plan.targets[:1]) if route == "bypass" else sink_name(route)
+    """A bypassing stream goes to the first device that the main chain plays to."""
+    return "".join(devices_of(daemon, "main")[:1]) if route == "bypass" else sink_name(route)
 
 
 def pinned(daemon: Equalizer, route: str) -> Target:
@@ -49,17 +49,17 @@ class Apps(Rules):
             if route not in known:
                 yield rule, f"there is no bus {route[:50]!r}; {eqd.suggest(route, known)}"
 
-    def route(self, daemon: Equalizer, stream: Node) -> Target | None:
+    def route(self, daemon: Equalizer, stream: Node, target: Target) -> Target:
         graph = daemon.graph
-        target = graph.target(stream.id)
-        if target.value == "-1" and graph.default() != "eqd":  # how a mixer says "moved to the default device"
-            return pinned(daemon, "bypass")
         for route in route_names(daemon.settings):
-            if target.author == PINNED + route:
+            if graph.target(stream.id).author == PINNED + route:
                 return pinned(daemon, route)
         rule = self.matching(daemon, stream)
-        if not rule or eqd.foreign_target(stream, graph) is not None:
-            return None
+        if not rule or stream["node.link-group"]:  # to move another filter's output could make a loop
+            return target
+        is_in_use = eqd.home_of(stream, graph).name in (graph.default(), *daemon.lanes["main"].plan.targets)
+        if eqd.is_chosen_by_hand(stream, graph) and not is_in_use:
+            return target
         return Target(sink_of(daemon, daemon.settings.get(rule, "route")), "eqd")
 
 

@@ -12,6 +12,15 @@ def sink_buses(settings: Settings) -> list[str]:
     return [bus for bus in settings.buses if bus != MIC]
 
 
+def devices_of(daemon: eqd.Equalizer, bus: str) -> list[str]:
+    """Where a chain's sound leaves eqd, through other buses if need be."""
+    buses = {eqd.sink_name(each): each for each in daemon.lanes}
+    found = []
+    for name in daemon.lanes[bus].draft.targets:
+        found += devices_of(daemon, buses[name]) if name in buses else [name]
+    return found
+
+
 def with_default_curve(settings: Settings, bus: str) -> Settings:
     """With the ten flat bands and no preamp on that bus, which is added if it is new."""
     defaults = eqd.default_settings()

@@ -6,7 +6,7 @@ from ctypes import Structure, c_char_p, c_int, c_uint32, c_uint64, c_void_p
 from typing import NamedTuple
 
 import eqd
-from eqd import Node, listener, method
+from eqd import Node, NodeProxy, listener, method
 
 from .pods import Pod, build_pod, read_pod
 
@@ -18,10 +18,15 @@ SPA_PROP_volume = 0x10003
 SPA_PROP_mute = 0x10004
 SPA_PROP_channelVolumes = 0x10008
 
+SPA_PARAM_EnumRoute = 12
 SPA_PARAM_Route = 13
+SPA_PARAM_ROUTE_index = 1
 SPA_PARAM_ROUTE_device = 3
 SPA_PARAM_ROUTE_name = 4
 SPA_PARAM_ROUTE_description = 5
+SPA_PARAM_ROUTE_available = 7
+SPA_PARAM_ROUTE_devices = 11
+SPA_PARAM_AVAILABILITY_no = 1
 
 
 # Each of these ends with the last field that we use.
@@ -43,11 +48,6 @@ PwClientEvents = eqd.events_struct(info=[c_void_p])
 PwDeviceEvents = eqd.PwNodeEvents  # they are laid out alike
 
 
-class NodeProxy(eqd.Interface):
-    subscribe_params = method(2, c_int, c_void_p, c_uint32)
-    set_param = method(4, c_int, c_uint32, c_uint32, c_char_p)
-
-
 class DeviceProxy(eqd.Interface):
     enum_params = method(3, c_int, c_int, c_uint32, c_uint32, c_uint32, c_void_p)
 
@@ -65,12 +65,19 @@ class Volumes(NamedTuple):
         return 0.0 if self.muted else min(self.channels, default=1.0) * self.overall
 
 
+class Route(NamedTuple):
+    """A way out of a card, such as a jack."""
+
+    devices: list[int]  # the card's, that can use it
+    is_unplugged: bool
+
+
 class DetailedGraph(eqd.Graph):
     def __init__(self) -> None:
         super().__init__()
         self.version = ""  # the server's
         self.core_events = listener(eqd.PwCoreEvents, info=self.on_core, done=self.on_done, error=self.on_error)
-        self.node_events = listener(eqd.PwNodeEvents, info=self.on_node, param=self.on_volumes)
+        self.node_events = listener(eqd.PwNodeEvents, info=self.on_node, param=self.on_node_param)
         self.device_events = listener(PwDeviceEvents, info=self.on_device, param=self.on_route)
         self.client_events = listener(PwClientEvents, info=self.on_client)
         self.filter_events = listener(eqd.PwMetadataEvents, property=self.on_filter)
@@ -82,6 +89,8 @@ class DetailedGraph(eqd.Graph):
         self.clients: dict[int, dict[str, str]] = {}
         # By card and its device: the name and the description of the active one.
         self.jacks: dict[int, dict[str, list[str]]] = {}
+        self.routes: dict[int, dict[int, Route]] = {}  # by card and index
+        self.subtypes: dict[int, set[int]] = {}  # by playback stream, those of the formats that it offers
         self.filters_id = 0  # of WirePlumber 0.5's metadata about smart filters
         self.filters: dict[int, dict[str, str]] = {}  # what that holds, by node and key
 
@@ -95,7 +104,10 @@ class DetailedGraph(eqd.Graph):
             self.bind(object_id, interface, self.filter_events)
         super().add(object_id, interface, props)
         if interface == "Node" and object_id in self.proxies:
-            NodeProxy(self.proxies[object_id]).subscribe_params((c_uint32 * 1)(SPA_PARAM_Props), 1)
+            params = [SPA_PARAM_Props]
+            if props["media.class"] == "Stream/Output/Audio":
+                params.append(eqd.SPA_PARAM_EnumFormat)
+            NodeProxy(self.proxies[object_id]).subscribe_params(eqd.uint32s(*params), len(params))
 
     def on_remove(self, data: int, object_id: int) -> None:
         super().on_remove(data, object_id)
@@ -103,7 +115,7 @@ class DetailedGraph(eqd.Graph):
         if object_id == self.filters_id:
             self.filters_id = 0
             self.filters.clear()
-        for table in (self.mixer, self.clients, self.jacks, self.filters):
+        for table in (self.mixer, self.clients, self.jacks, self.routes, self.subtypes, self.filters):
             table.pop(object_id, None)
 
     def on_core(self, _data: int, info: int) -> None:
@@ -123,9 +135,11 @@ class DetailedGraph(eqd.Graph):
             client = self.clients.get(int(node["client.id"]), {})
             node.props = {key: value for key, value in client.items() if key.startswith("application.")} | node.props
 
-    def on_volumes(self, object_id: int, _sequence: int, _param: int, _index: int, _next: int, pod: int) -> None:
+    def on_node_param(self, object_id: int, _sequence: int, param: int, _index: int, _next: int, pod: int) -> None:
         values = read_pod(pod)
-        if SPA_PROP_channelVolumes in values and object_id in self.nodes:
+        if param == eqd.SPA_PARAM_EnumFormat:
+            self.subtypes.setdefault(object_id, set()).add(values.get(eqd.SPA_FORMAT_mediaSubtype, 0))
+        elif SPA_PROP_channelVolumes in values and object_id in self.nodes:
             overall = values.get(SPA_PROP_volume, 1.0)
             volumes = Volumes(tuple(values[SPA_PROP_channelVolumes]), overall, values.get(SPA_PROP_mute, False))
             self.take_volumes(self.nodes[object_id], volumes)
@@ -135,13 +149,34 @@ class DetailedGraph(eqd.Graph):
 
     def on_device(self, object_id: int, _info: int) -> None:
         """Ask for its routes anew: a subscription misses the changes of a card that lives in WirePlumber."""
-        DeviceProxy(self.proxies[object_id]).enum_params(0, SPA_PARAM_Route, 0, 0, None)
+        for param in (SPA_PARAM_EnumRoute, SPA_PARAM_Route):
+            DeviceProxy(self.proxies[object_id]).enum_params(0, param, 0, 0, None)
 
-    def on_route(self, object_id: int, _sequence: int, _param: int, _index: int, _next: int, pod: int) -> None:
+    def on_route(self, object_id: int, _sequence: int, param: int, _index: int, _next: int, pod: int) -> None:
         route = read_pod(pod)
-        if {SPA_PARAM_ROUTE_device, SPA_PARAM_ROUTE_name, SPA_PARAM_ROUTE_description} <= route.keys():
+        if param == SPA_PARAM_EnumRoute and SPA_PARAM_ROUTE_index in route:
+            is_unplugged = route.get(SPA_PARAM_ROUTE_available) == SPA_PARAM_AVAILABILITY_no
+            routes = self.routes.setdefault(object_id, {})
+            routes[route[SPA_PARAM_ROUTE_index]] = Route(route.get(SPA_PARAM_ROUTE_devices, []), is_unplugged)
+        elif {SPA_PARAM_ROUTE_device, SPA_PARAM_ROUTE_name, SPA_PARAM_ROUTE_description} <= route.keys():
             names = [route[SPA_PARAM_ROUTE_name], route[SPA_PARAM_ROUTE_description]]
             self.jacks.setdefault(object_id, {})[str(route[SPA_PARAM_ROUTE_device])] = names
+
+    def is_unplugged(self, node: Node) -> bool:
+        """Some cards keep a node for each jack, and only its routes tell whether anything is in it."""
+        card = self.routes.get(int(node["device.id"]), {}) if node["device.id"].isdecimal() else {}
+        routes = [route for route in card.values() if node["card.profile.device"] in map(str, route.devices)]
+        return bool(routes) and all(route.is_unplugged for route in routes)
+
+    def devices(self) -> list[Node]:
+        """The default counts in any case, since sound would go there without eqd."""
+        default = self.default()
+        return [node for node in super().devices() if node.name == default or not self.is_unplugged(node)]
+
+    def wants_device_alone(self, stream: Node) -> bool:
+        """Whether it is exclusive, or plays nothing but encoded sound such as AC3."""
+        subtypes = self.subtypes.get(stream.id)
+        return stream.is_set("node.exclusive") or bool(subtypes and eqd.SPA_MEDIA_SUBTYPE_raw not in subtypes)
 
     def on_filter(self, _data: int, subject: int, key: bytes | None, _kind: bytes | None, raw: bytes | None) -> None:
         if key:

@@ -48,11 +48,13 @@ def build_pod(object_type: int, param: int, values: Pod) -> bytes:
 
 
 def read_value(spa_type: int, body: bytes) -> Any:
-    """None for a type that we have no use for. An array counts as floats, and a choice as its first value."""
+    """None for a type that we have no use for. A choice counts as its first value."""
     if spa_type == SPA_TYPE_String:
         return eqd.text_of(body[:-1])
     if spa_type == eqd.SPA_TYPE_Array:
-        return memoryview(body[sizeof(SpaPod) :]).cast("f").tolist()
+        child = SpaPod.from_buffer_copy(body)
+        starts = range(sizeof(SpaPod), len(body), child.size or len(body))
+        return [read_value(child.type, body[start : start + child.size]) for start in starts]
     if spa_type == SPA_TYPE_Choice:
         child = SpaPodChoiceBody.from_buffer_copy(body).child
         return read_value(child.type, body[sizeof(SpaPodChoiceBody) :][: child.size])

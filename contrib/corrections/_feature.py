@@ -1,10 +1,12 @@
 """The sections [device PATTERN]."""
 
 import asyncio
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
 import eqd
-from eqd import Call, Change, Equalizer, Lane, Param, Place, Refusal, Report, Settings
+from eqd import Call, Change, Equalizer, Param, Place, Plan, Refusal, Report, Settings
 
 from ..common.chains import sink_buses
 from ..common.keys import inserted
@@ -32,37 +34,55 @@ class Corrections(Rules):
     }
 
     def __init__(self) -> None:
-        self.in_use: dict[str, Correction] = {}  # by bus
+        self.files: dict[str, Correction] = {}  # by name, those in use
+        self.in_use: dict[str, dict[str, Correction]] = {}  # by bus and target
+        self.others: dict[str, Mapping[str, Plan]] = {}  # by bus, as in its last plan
 
     def check(self, settings: Settings, place: Place, old: Settings | None) -> None:
         if place.kind == "device" and (name := settings.get(place, "preset")):
             read_preset(name)
 
     def change(self, daemon: Equalizer, change: Change) -> None:
-        self.in_use.clear()  # so that the files are read again
+        self.files.clear()  # so that they are read again
 
-    def name_for(self, daemon: Equalizer, lane: Lane) -> str:
-        """The first output's."""
-        for device in daemon.graph.devices():
-            if device.name in lane.draft.targets[:1] and (rule := self.matching(daemon, device)):
-                return str(daemon.settings.get(rule, "preset"))
-        return ""
+    def correction_for(self, daemon: Equalizer, target: str) -> Correction:
+        device = daemon.graph.named(target)
+        rule = self.matching(daemon, device) if device.props and not device.ours else None
+        name = daemon.settings.get(rule, "preset") if rule else ""
+        if name not in self.files:
+            self.files[name] = read_correction(name)
+        return self.files[name]
 
     def steer(self, daemon: Equalizer) -> None:
+        self.in_use.clear()
         for bus in sink_buses(daemon.settings):
-            lane = daemon.lanes[bus]
-            name = self.name_for(daemon, lane)
-            if bus not in self.in_use or self.in_use[bus].name != name:
-                self.in_use[bus] = read_correction(name)
+            draft = daemon.lanes[bus].draft
+            corrections = self.in_use[bus] = {target: self.correction_for(daemon, target) for target in draft.targets}
+            draft.under = self.first(bus).preset
+            problem = "; ".join(dict.fromkeys(each.problem for each in corrections.values() if each.problem))
+            if problem != daemon.problems.get(f"correction {bus}", ""):
                 # Afterwards, so that subscribers see no half-made plans.
-                asyncio.get_running_loop().call_soon(daemon.note, self.in_use[bus].problem, f"correction {bus}")
-            lane.draft.under = self.in_use[bus].preset
+                asyncio.get_running_loop().call_soon(daemon.note, problem, f"correction {bus}")
+        self.files = {each.name: each for corrections in self.in_use.values() for each in corrections.values()}
+
+    def first(self, bus: str) -> Correction:
+        return next(iter(self.in_use.get(bus, {}).values()), Correction(""))
+
+    def wire(self, daemon: Equalizer) -> None:
+        """A further output with another correction than the first gets a whole plan of its own."""
+        old, self.others = self.others, {}
+        for bus, corrections in self.in_use.items():
+            lane = daemon.lanes[bus]
+            self.others[bus] = {
+                target: lane.plan_with(daemon.settings, correction.preset, old.get(bus, {}).get(target))
+                for target, correction in corrections.items()
+                if correction.name != self.first(bus).name
+            }
+            lane.plan = replace(lane.plan, others=self.others[bus])
 
     def status(self, call: Call, status: Report) -> Report:
-        correction = self.in_use.get(call.bus)
-        return inserted(
-            status, after="modified", correction=correction.name if correction and correction.preset else None
-        )
+        correction = self.first(call.bus)
+        return inserted(status, after="modified", correction=correction.name if correction.preset else None)
 
 
 FEATURE = Corrections()

@@ -62,7 +62,9 @@ class Microphone(eqd.Runner):
         channels = graph.feed_filter(microphone.name if self.session and microphone else "")
         if self.session and microphone and INPUT in ours:
             self.last_name = microphone.name
-            eqd.hold_stream(graph, INPUT, microphone.name)  # alone, it would follow the default anywhere
+            graph.set_target(
+                ours[INPUT].id, Target(microphone.name, "eqd")
+            )  # alone, it would follow the default anywhere
             self.session.weight = 1 / channels if channels else 0
             self.fed |= bool(channels) and SOURCE in ours
         self.move(followers if self.fed else [])

@@ -5,26 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import eqd
-from eqd import (
-    Call,
-    Equalizer,
-    Form,
-    Lane,
-    Param,
-    Place,
-    Problem,
-    Refusal,
-    Report,
-    Settings,
-    eq,
-    output_name,
-    sink_name,
-)
+from eqd import Call, Change, Equalizer, Form, Lane, Param, Place, Problem, Report, Settings, eq, sink_name
 
 from ..common.chains import MIC, sink_buses
 from ..common.graph import DetailedGraph, graph_of
 from ..common.keys import with_keys
-from .repeater import Repeater, repeater_name
+from .moves import Moves
+from .repeater import Repeater
 
 MAX_HISTORY = 8
 
@@ -74,28 +61,11 @@ def feeds_itself(settings: Settings, bus: str) -> bool:
     return bus in reached
 
 
-def follow_mixer(daemon: Equalizer, bus: str) -> None:
-    """Moving a chain's output in a mixer is choosing that sink, or with -1 the default."""
-    graph = daemon.graph
-    moved_to = graph.target(graph.named(output_name(bus)).id)
-    if not moved_to.value or moved_to.author:
-        return
-    buses = {sink_name(each): each for each in daemon.settings.buses}
-    names = (node.name for node in graph.nodes.values() if moved_to.value in (node.name, node["object.serial"]))
-    name = next(names, "default")
-    new = daemon.settings.change(eq(bus), output=(buses.get(name, name),))
-    try:
-        daemon.check(new)
-    except Refusal as error:
-        daemon.note(f"the move of {output_name(bus)} is undone: {error}")
-    else:
-        daemon.apply(eqd.Change(new))
-
-
 class Outputs(eqd.Feature):
     def __init__(self) -> None:
         self.history: dict[str, list[str]] = defaultdict(list)  # by bus: the devices played to, newest first
         self.absent: dict[str, list[str]] = {}  # by bus
+        self.moves = Moves()
 
     def describe(self, place: Place, form: Form) -> Form:
         return with_keys(form, after="mute", output=OUTPUT) if place.kind == "eq" else form
@@ -107,19 +77,23 @@ class Outputs(eqd.Feature):
             if feeds_itself(settings, bus):
                 yield eq(bus), f"this output makes a loop: {bus} would feed itself"
 
+    def change(self, daemon: Equalizer, change: Change) -> None:
+        for bus in list(self.moves.pending):
+            if change.settings.get(eq(bus), "output") != daemon.settings.get(eq(bus), "output"):
+                del self.moves.pending[bus]
+
     def steer(self, daemon: Equalizer) -> None:
         self.absent.clear()
+        self.moves.look(daemon)
         for bus in sink_buses(daemon.settings):
-            follow_mixer(daemon, bus)
-            self.steer_lane(daemon.settings, graph_of(daemon), daemon.lanes[bus])
+            self.steer_lane(self.moves.on_trial(daemon, bus), graph_of(daemon), daemon.lanes[bus])
 
     def steer_lane(self, settings: Settings, graph: DetailedGraph, lane: Lane) -> None:
         history = self.history[lane.bus]
         targets, self.absent[lane.bus] = choose_outputs(settings, lane.bus, graph, history)
         lane.draft.targets = targets
         for index in range(1, len(targets)):
-            lane.draft.taps += (Repeater(index),)
-            eqd.hold_stream(graph, repeater_name(lane.bus, index), targets[index])
+            lane.draft.taps += (Repeater(index, targets[index]),)
         if graph.default() and any(node.name in targets[:1] for node in graph.devices()):
             history[:] = list(dict.fromkeys([targets[0], *history]))[:MAX_HISTORY]
 

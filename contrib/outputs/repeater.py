@@ -1,37 +1,45 @@
-"""A further output of a chain, in the audio process. It plays what the first one has just played."""
+"""A further output of a chain, in the audio process. It repeats the first, or runs a plan of its own."""
 
 from dataclasses import dataclass, field
 
 import eqd
-from eqd import Array
-
-
-def repeater_name(bus: str, index: int) -> str:
-    return f"{eqd.output_name(bus)}{index + 1}"
+from eqd import Array, Report
 
 
 @dataclass
 class Repeater(eqd.Tap):
     index: int  # in the plan's targets
+    target: str  # another gets a new stream, and so nothing that was made for this one
     is_open: bool = field(default=False, compare=False)
+    chain: eqd.Chain | None = field(default=None, compare=False)  # from when it first differs from the first output
 
     def open(self, player: eqd.Player) -> None:
-        plan = player.chain.plan
         self.player = player
         self.played = player.nothing
-        props = eqd.output_props(repeater_name(plan.bus, self.index), plan.targets[self.index :])
+        props = eqd.output_props(eqd.output_name(player.chain.plan.bus, self.index))
         self.stream = eqd.Stream(player, eqd.SPA_DIRECTION_OUTPUT, props)
         self.stream.connect(eqd.PW_STREAM_FLAG_TRIGGER, self.on_process)
         self.is_open = True
 
     def follow(self, runner: eqd.Runner) -> None:
         assert isinstance(runner, eqd.Player)
+        plan = runner.chain.plan
+        own = plan.others.get(self.target)
+        if self.chain:
+            self.chain.update(own or plan)
+        elif own:
+            self.chain = eqd.Chain(own)
         if not self.is_open:
             self.open(runner)
-        runner.pw.pw_stream_set_active(self.stream.handle, runner.chain.plan.awake)
+        runner.pw.pw_stream_set_active(self.stream.handle, plan.awake)
+
+    def report(self) -> Report:
+        if self.chain and not self.player.running:  # so that nothing of this playback is heard in the next
+            self.chain = eqd.Chain(self.chain.plan, self.chain)
+        return {}
 
     def hear(self, source: Array, target: Array) -> None:
-        self.played = target
+        self.played = self.chain.process(source) if self.chain and source.size else target
         if self.stream.streaming:  # PipeWire 0.3 would run one that is still being set up, and crash
             self.player.pw.pw_stream_trigger_process(self.stream.handle)
 
@@ -39,7 +47,7 @@ class Repeater(eqd.Tap):
         given = self.stream.buffers.get(self.player.dequeue(self.stream.handle))
         if not given:
             return
-        size = min(self.played.nbytes, given.size)
+        size = min(self.played.shape[1] * given.chunk.stride, given.size)
         given[0, size][...] = self.played[:, : size // given.chunk.stride]
         given.chunk.offset = 0
         given.chunk.size = size

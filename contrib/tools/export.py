@@ -23,7 +23,7 @@ def as_conf(subject: Subject) -> tuple[str, list[str]]:
 def as_foreign(subject: Subject, name: str) -> tuple[str, list[str]]:
     settings, own, bands = subject.settings, eqd.eq(subject.bus), subject.bands()
     positions = settings.channels(subject.bus)
-    if "channels" not in settings.sections.get(own, {}):  # a preset has no channels but those that its bands name
+    if settings.get(own, "channels") == eqd.LAYOUTS["auto"]:  # a preset has no channels but those that its bands name
         named = {each for band in bands for each in band.channel if each in eqd.POSITIONS and each != "MONO"}
         positions = tuple(each for each in eqd.POSITIONS if each in {*named, *positions})
     outline = Outline.of(subject.name, positions, round(subject.curve().gain_db, 4), bands)

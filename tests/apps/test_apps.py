@@ -80,21 +80,22 @@ def test_naming_the_default_is_captured_and_naming_another_device_is_not(pw):
     pw.record("hdmi").expect({500: None, 1000: -20})
 
 
-@pytest.mark.parametrize("place", ["hdmi", "speakers"])
-def test_a_stream_moved_by_hand_stays_there(pw, place):
+def test_a_stream_moved_by_hand_stays_on_another_device_and_is_equalized_on_ours(pw):
     pw.add_device("hdmi", priority=900)
     pw.start_pulse()
     pw.start_eqd(CUT)
+    speakers, hdmi = pw.record(), pw.record("hdmi")
     pw.play(pulse=True)
-    pw.record().expect({1000: -26})
-    move = ("pactl", "move-sink-input", pw.nodes()["player"]["info"]["props"]["object.serial"], place)
-    wait_until(lambda: pw.run(*move) and ("player", place) in pw.links())  # pactl can leave before its request is sent
-    device = pw.record(place)
-    device.expect({1000: -20})
+    speakers.expect({1000: -26})
+    pw.move("player", "hdmi")
+    hdmi.expect({1000: -20})
     pw.eqctl("route", "player", "main")
     pw.play(tones(500), "later")
-    pw.record().expect({500: -26})
-    device.expect({1000: -20})
+    speakers.expect({500: -26, 1000: None})
+    hdmi.expect({1000: -20})
+    pw.eqctl("route", "player", "unset")
+    pw.move("player", "speakers")
+    speakers.expect({1000: -26})
 
 
 def test_a_stream_moved_with_pw_metadata_stays_there(pw):
@@ -125,6 +126,50 @@ def test_a_device_that_wireplumber_remembers_for_an_app_is_kept(pw):
         device.expect({1000: None})
         player = pw.play()
         device.expect({1000: -20})
+
+
+def remember(pw, device):
+    """Have WirePlumber save that device for the application "player"."""
+    pw.start_pulse()
+    player = pw.play(pulse=True)
+    wait_until(lambda: ("player", "speakers") in pw.links())
+    pw.move("player", device)
+    wait_until(lambda: any(device in line for line in pw.saved_state()))
+    end(player)
+
+
+@pytest.mark.parametrize(
+    ("config", "level_db"),
+    [("output = hdmi\n", -26), ("output = hdmi\n[bus game]\nvolume = -1\n[app player]\nroute = game\n", -27)],
+    ids=["plain", "rule"],
+)
+def test_a_remembered_device_survives_being_equalized(pw, config, level_db):
+    pw.add_device("hdmi", priority=900)
+    remember(pw, "hdmi")
+    pw.start_eqd(CUT + config)
+    hdmi, player = pw.record("hdmi"), pw.play(pulse=True)
+    hdmi.expect({1000: level_db})
+    end(player)
+    pw.eqctl("stop")
+    hdmi.expect({1000: None})
+    pw.play(pulse=True)
+    hdmi.expect({1000: -20})
+
+
+@pytest.mark.parametrize("with_eqd", [False, True], ids=["control", "eqd"])
+def test_a_remembered_device_survives_while_it_is_unplugged(pw, with_eqd):
+    pw.add_device("headset", priority=900)
+    remember(pw, "headset")
+    wait_until(lambda: pw.nodes()["headset"]["info"]["state"] == "suspended")  # or WirePlumber 0.4.13 can crash
+    pw.remove_device("headset")
+    if with_eqd:
+        pw.start_eqd(CUT)
+    player = pw.play(pulse=True)
+    pw.record().expect({1000: -26 if with_eqd else -20})
+    end(player)
+    pw.add_device("headset", priority=900)
+    pw.play(pulse=True)
+    pw.record("headset").expect({1000: -20})
 
 
 def test_stream_sets_an_apps_own_volume(pw):

@@ -8,8 +8,9 @@ import eqd
 from contrib.common import graph, pods
 from contrib.leveller import streams
 from contrib.mic import patchbay
+from contrib.neighbours import exclusive
 
-MODULES = (eqd, graph, pods, streams, patchbay)
+MODULES = (eqd, graph, pods, streams, patchbay, exclusive)
 HEADERS = (
     "stddef.h",
     "pipewire/pipewire.h",
@@ -24,7 +25,7 @@ INTERFACES = {
     eqd.Core: "pw_core",
     eqd.Registry: "pw_registry",
     eqd.Metadata: "pw_metadata",
-    graph.NodeProxy: "pw_node",
+    eqd.NodeProxy: "pw_node",
     graph.DeviceProxy: "pw_device",
     patchbay.Core: "pw_core",
     patchbay.Registry: "pw_registry",

@@ -76,14 +76,54 @@ def test_losing_the_last_device_makes_no_loop_and_links_no_microphone(pw, eqd_is
     pw.record().expect({1000: -26})
 
 
-def test_six_tones_each_reach_their_own_speaker(pw):
-    pw.add_device("cinema", SURROUND, priority=2000)
-    pw.start_eqd(CUT)
-    device = pw.record("cinema", SURROUND)
-    pw.eqctl("set", "channels", SURROUND)
-    wait_until(lambda: "eqd:playback_LFE" in pw.run("pw-link", "-i").stdout)
+@pytest.mark.parametrize(
+    "config", [None, CUT, CUT + "[bus game]\n[app player]\nroute = game\n"], ids=["control", "main", "bus"]
+)
+@pytest.mark.parametrize("layout", [SURROUND, SURROUND + " SL SR"], ids=["5.1", "7.1"])
+def test_each_channel_reaches_its_own_speaker(pw, layout, config):
+    freqs_hz = (*SIX_HZ, 1400, 1600)[: len(layout.split())]
+    pw.add_device("cinema", layout, priority=2000)
+    if config:
+        pw.start_eqd(config)
+        assert pw.ask("get", "channels") == layout.split()
+    device, level = pw.record("cinema", layout), -26 if config else -20
+    samples = np.vstack([tones(freq_hz, channels=1) for freq_hz in freqs_hz])
+    pw.play(samples, "player", "--channel-map", layout.replace(" ", ","), repeat=30)
+    device.expect({freq: [level if other == freq else None for other in freqs_hz] for freq in freqs_hz})
+
+
+def test_the_channels_follow_the_device_unless_they_are_set(pw):
+    pw.add_device("cinema", SURROUND, priority=900)
+    pw.start_eqd(CUT + "effects = crossfeed\n")
+    speakers, cinema = pw.record(), pw.record("cinema", SURROUND)
     pw.play(six_tones(), "player", "--channel-map", SURROUND.replace(" ", ","))
-    device.expect({freq: [-26 if other == freq else None for other in SIX_HZ] for freq in SIX_HZ})
+    pw.set_default("cinema")
+    cinema.expect({freq: [-26 if other == freq else None for other in SIX_HZ] for freq in SIX_HZ[2:]})
+    wait_until(lambda: cinema.level(SIX_HZ[0])[1] > -50, "the crossfeed on the front pair")
+    pw.eqctl("set", "channels", "stereo")
+    wait_until(lambda: cinema.level(SIX_HZ[2])[0] > -40, "the centre in the front pair")
+    pw.eqctl("set", "channels", "5.1")
+    pw.set_default("speakers")
+    wait_until(lambda: all(max(speakers.level(freq)) > -45 for freq in SIX_HZ), "all six, mixed down")
+    assert pw.ask("get", "channels") == SURROUND.split()
+
+
+def test_a_device_with_unnamed_channels_gets_stereo_on_its_first_two(pw):
+    pw.add_device("interface", "AUX0 AUX1 AUX2 AUX3", priority=2000)
+    pw.start_eqd(CUT)
+    device = pw.record("interface", "AUX0 AUX1 AUX2 AUX3")
+    pw.play(np.vstack([tones(300, channels=1), tones(1000, channels=1)]))
+    device.expect({300: [-26, None, None, None], 1000: [None, -26, None, None]})
+
+
+def test_an_output_that_was_unlinked_is_repaired(pw):
+    pw.start_eqd(CUT)
+    device = pw.record()
+    pw.play()
+    for side in ("FL", "FR"):
+        device.expect({1000: -26})
+        pw.run("pw-link", "-d", f"eqd.out:output_{side}", f"speakers:playback_{side}")
+    device.expect({1000: -26})
 
 
 def test_the_stereo_default_loses_nothing_of_a_surround_stream(pw):

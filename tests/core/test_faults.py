@@ -41,7 +41,7 @@ def test_it_outlives_a_restart_of_wireplumber(pw):
     pw.eqctl("set", "preamp", -9)
     pw.add_device("speakers")
     pw.start_wireplumber()
-    if "libwireplumber 0.4" in pw.run("wireplumber", "--version").stdout:
+    if not pw.has_smart_filters():
         end(player)  # 0.4 never links a stream from before its restart again, with or without eqd
         pw.play()
     pw.record().expect({1000: -29})

@@ -3,7 +3,9 @@
 import subprocess
 import sys
 
+import pytest
 from sandbox import ROOT, wait_until
+from sound import peak_db
 
 
 def test_a_correction_follows_the_output_and_its_port(pw):
@@ -24,8 +26,11 @@ def test_a_correction_follows_the_output_and_its_port(pw):
     pw.eqctl("output", "set", "dac")
     dac.expect({1000: -24})
     assert (pw.ask("status")["correction"], pw.eqctl("response", 1000).stdout) == ("hd650", "1000 -4.00 -4.00\n")
-    pw.eqctl("output", "add", "laptop")  # with several outputs, the first one's correction is heard on all
-    laptop.expect({1000: -24})
+    pw.eqctl("output", "add", "laptop")
+    laptop.expect({1000: -19})
+    card.stdin.write(b"Headphones\n")
+    laptop.expect({1000: -29})
+    dac.expect({1000: -24})
     pw.eqctl("output", "set", "laptop")
     for port, level in (("Speakers", -19), ("Headphones", -29), ("Speakers", -19)):
         card.stdin.write(f"{port}\n".encode())
@@ -35,3 +40,23 @@ def test_a_correction_follows_the_output_and_its_port(pw):
     pw.eqctl("adjust", "preamp", -1)
     dac.expect({1000: -25})
     assert "uses jack" in pw.eqctl("preset", "delete", "jack", check=False).stderr
+
+
+@pytest.mark.parametrize("how", ["default", "output", "unplug"])
+def test_no_device_gets_a_sample_that_was_made_for_another(pw, how):
+    (presets := pw.config.parent / "presets").mkdir()
+    (presets / "quiet.conf").write_text("[eq]\npreamp = -30\n")
+    pw.add_device("earphones", priority=900)
+    pw.start_eqd("[device earphones]\npreset = quiet\n")
+    earphones, speakers = pw.record("earphones"), pw.record()
+    pw.play()
+    for _ in range(1 if how == "unplug" else 3):
+        for name, device, level_db in (("speakers", speakers, -20), ("earphones", earphones, -50)):
+            if how == "output":
+                pw.eqctl("output", "set", name)
+            elif how == "default":
+                pw.set_default(name)
+            elif name == "earphones":
+                pw.remove_device("speakers")
+            device.expect({1000: level_db})
+    assert peak_db(earphones.since(0)) < -49.9

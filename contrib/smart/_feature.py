@@ -1,0 +1,103 @@
+"""Aiming our smart filters, and moving only the streams that they do not bring to the right place."""
+
+import eqd
+from eqd import Equalizer, Node, Target
+
+from ..common.chains import sink_buses
+from ..common.graph import DetailedGraph, graph_of
+from .aim import Aim, choose_aim
+from .gates import Gates, gate_name
+from .links import Links
+from .others import inlet_of, outputs_of, smart_filters
+
+
+def monitor_recorders(graph: DetailedGraph) -> list[Node]:
+    recorders = graph.of_class("Stream/Input/Audio")
+    return [node for node in recorders if node.is_set("stream.capture.sink") and node.is_set("node.autoconnect")]
+
+
+class Patch:
+    """All that we have made on one connection of the graph."""
+
+    def __init__(self, daemon: Equalizer) -> None:
+        self.daemon = daemon
+        self.graph = graph_of(daemon)
+        self.registry = self.graph.registry
+        self.gates = Gates(self.graph)
+        self.links = Links(self.graph)
+        self.aim = Aim({})
+
+    def steer(self) -> None:
+        graph = self.graph
+        self.aim = choose_aim(self.daemon)
+        served = self.daemon.served()
+        if served:
+            self.gates.keep([node for node in graph.devices() if node.name in served and not node["node.link-group"]])
+        if not smart_filters(graph):
+            return
+        for bus in sink_buses(self.daemon.settings):
+            draft = self.daemon.lanes[bus].draft
+            draft.inlets = {name: inlet_of(graph, graph.named(name)).name for name in draft.targets}
+
+    def route(self, stream: Node, target: Target) -> Target:
+        graph = self.graph
+        if any(stream in outputs_of(graph, sink) for sink in smart_filters(graph)):
+            return Target()
+        sink = graph.named(target.value) if target.value else eqd.home_of(stream, graph)
+        catcher = self.aim.catcher(stream, graph)
+
+        inlet = sink if sink.ours else inlet_of(graph, sink)
+        is_open = self.daemon.is_open(inlet)
+
+        # A device that one of our filters stands before is reached from its gate, by a link of our own.
+        is_parked = bool(sink.props) and sink.name in self.aim.catchers
+        self.links.add_player(stream, inlet if is_open else Node(), self.aim, is_parked=is_parked)
+        if is_parked:
+            return Target(gate_name(sink), target.author or "eqd")
+
+        is_passing = target.value == "eqd" and not is_open  # while it is made anew, its streams wait in a gate
+        comes_by_itself = target.author == "eqd" and (catcher is sink or is_passing)
+        return Target() if comes_by_itself else target
+
+    def wire(self) -> None:
+        for stream in monitor_recorders(self.graph):
+            self.links.add_recorder(stream, self.aim)
+        self.links.commit()  # first, since WirePlumber gives up on a link that is there already
+        self.aim.apply(self.graph)
+
+    def leave(self) -> None:
+        graph = self.graph
+        device = graph.named("".join(eqd.default_outputs(graph, self.daemon.lanes["main"].plan.targets)))
+        homes = []
+        for stream in (*graph.of_class("Stream/Output/Audio"), *monitor_recorders(graph)):
+            home = eqd.home_of(stream, graph)
+            homes.append((stream, inlet_of(graph, device if home.ours else home)))
+        self.links.leave(homes)
+        Aim({}).apply(graph)
+
+
+class Smart(eqd.Feature):
+    patch: Patch | None = None
+
+    def steer(self, daemon: Equalizer) -> None:
+        graph = graph_of(daemon)
+        if not graph.core or (self.patch and self.patch.registry is not graph.registry):
+            self.patch = None
+        if graph.has_smart_filters:
+            self.patch = self.patch or Patch(daemon)
+            self.patch.steer()
+
+    def route(self, daemon: Equalizer, stream: Node, target: Target) -> Target:
+        return self.patch.route(stream, target) if self.patch else target
+
+    def wire(self, daemon: Equalizer) -> None:
+        if self.patch:
+            self.patch.wire()
+
+    def notice(self, daemon: Equalizer, problem: str) -> None:
+        if self.patch and daemon.stopping.is_set() and daemon.graph.core:
+            patch, self.patch = self.patch, None
+            patch.leave()
+
+
+FEATURE = Smart()

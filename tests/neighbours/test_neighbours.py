@@ -1,0 +1,101 @@
+"""What worked without eqd goes on working."""
+
+import re
+import sys
+
+import numpy as np
+import pytest
+from sandbox import ROOT, end, wait_until
+from sound import peak_db, tones, write_wav
+
+CUT = "[eq]\npreamp = -6\n"
+WITH_EQD = pytest.mark.parametrize("with_eqd", [False, True], ids=["control", "eqd"])
+
+
+@WITH_EQD
+def test_ac3_reaches_a_receiver_untouched_and_eqd_comes_back(pw, with_eqd):
+    write_wav(pw.path / "film.wav", np.random.default_rng(1).uniform(-0.1, 0.1, (6, 48000)), repeat=30)
+    pw.run("ffmpeg", "-i", "film.wav", "film.ac3")
+    pw.run("ffmpeg", "-i", "film.ac3", "-c", "copy", "-f", "spdif", "film.spdif")
+    sent, received = (pw.path / "film.spdif").read_bytes(), pw.path / "received"
+    pw.spawn(sys.executable, ROOT / "tests/hardware.py", "receiver", received)
+    wait_until(lambda: pw.default() == "receiver")
+    pw.start_pulse()
+    if with_eqd:
+        pw.start_eqd(CUT)
+    version = int(re.search(r"mpv v?0\.(\d+)", pw.run("mpv", "--version").stdout)[1])
+    for way in ("pulse", "pipewire" if version >= 38 else "pulse"):
+        size = received.stat().st_size
+        mpv = pw.spawn("mpv", "--no-config", f"--ao={way}", "--audio-spdif=ac3", "film.ac3")
+        wait_until(lambda size=size: received.stat().st_size > size + 100_000, lambda mpv=mpv: mpv.log.read_text())
+        wait_until(lambda: any(tail := received.read_bytes()[-20_000:]) and tail in sent, "three whole bursts")
+        if with_eqd:
+            assert pw.ask("status")["notes"] == ["eqd has stepped aside: mpv has receiver to itself"]
+        end(mpv)
+        if with_eqd:
+            wait_until(lambda: ("eqd.out", "receiver") in pw.links(), pw.links)
+        player = pw.play()
+        device = pw.record("receiver")
+        device.expect({1000: -26 if with_eqd else -20})
+        end(player)
+        end(device.process)
+
+
+@WITH_EQD
+def test_an_exclusive_stream_plays_bit_for_bit_and_eqd_comes_back(pw, with_eqd):
+    if with_eqd:
+        pw.start_eqd(CUT + "[bus game]\n[app player]\nroute = game\n")
+    noise = np.random.default_rng(1).uniform(-0.5, 0.5, (2, 4800)).astype(np.float32)
+    device = pw.record()
+
+    def exact():
+        heard = device.take(0.2)
+        return any(np.array_equal(heard[:, at : at + 4800], noise) for at in np.flatnonzero(heard[0] == noise[0, 0]))
+
+    for _ in range(2):
+        player = pw.play(noise, repeat=300, props={"node.exclusive": True})
+        wait_until(exact, pw.links)
+        end(player)
+        player = pw.play()
+        device.expect({1000: -26 if with_eqd else -20})
+        end(player)
+
+
+@pytest.mark.parametrize("default", ["speakers", "combined"])
+@pytest.mark.parametrize("first", ["eqd", "combined"])
+def test_a_combined_sink_plays_once_on_every_device(pw, first, default):
+    config = CUT + "[bus game]\n"
+    pw.add_device("hdmi", priority=900)
+    pw.start_pulse()
+    speakers, hdmi = pw.record(), pw.record("hdmi")
+    if first == "eqd":
+        pw.start_eqd(config)
+    pw.run("pactl", "load-module", "module-combine-sink")
+    pw.set_default(default)
+    wait_until(lambda: pw.default() == default)
+    pw.play(None, "player", "--target", "combined")
+    if first != "eqd":
+        for device in (speakers, hdmi):  # the control
+            device.expect({1000: -20})
+        pw.start_eqd(config)
+    speakers.expect({1000: -26})
+    hdmi.expect({1000: -26 if default == "combined" else -20})
+    pw.eqctl("stop")
+    for device in (speakers, hdmi):
+        device.expect({1000: -20})
+
+
+@WITH_EQD
+def test_sixty_stored_samples_all_play(pw, with_eqd):
+    pw.start_pulse()
+    server = pw.processes[-1]
+    if with_eqd:
+        pw.start_eqd(CUT)
+    device = pw.record()
+    write_wav(pw.path / "bell.wav", tones(1000, seconds=0.05))
+    pw.run("pactl", "upload-sample", "bell.wav", "bell")
+    for _ in range(60):
+        first = device.position()
+        pw.run("pactl", "play-sample", "bell")
+        wait_until(lambda first=first: peak_db(device.since(first)) > -27, "the bell")
+    assert server.poll() is None
