@@ -2513,6 +2513,10 @@ class Lane:
             graph.ports_of(graph.named(name).id, "in") for name in self.plan.targets
         )
 
+    def why_aside(self, graph: Graph) -> str:
+        name = "".join(self.draft.targets[:1])
+        return self.draft.aside or (f"{name} is set up for passthrough" if is_encoded(graph.named(name), graph) else "")
+
     def inlet(self, graph: Graph, target: str) -> Node:
         return graph.named(self.draft.inlets.get(target, target))
 
@@ -2665,9 +2669,6 @@ class Equalizer:
         linked = set(graph.joints.values())
         pairs: list[Pair] = []
         for lane in self.lanes.values():
-            for name in lane.draft.targets[:1]:
-                if is_encoded(graph.named(name), graph):
-                    lane.draft.aside = lane.draft.aside or f"{name} is set up for passthrough"
             wires = lane.wires(graph)
             lane.replan(self.settings, is_linked=bool(wires and wires[0]) and linked.issuperset(wires[0]))
             for target, wire in zip(lane.plan.targets, wires):
@@ -2676,10 +2677,10 @@ class Equalizer:
 
     def served(self) -> set[str]:
         """The sinks whose streams belong in the main chain."""
-        main = self.lanes["main"].draft
-        if self.settings.get(DAEMON, "capture") == "none" or main.aside or not main.targets:
+        main = self.lanes["main"]
+        if self.settings.get(DAEMON, "capture") == "none" or not main.draft.targets or main.why_aside(self.graph):
             return set()
-        return {self.graph.default(), *main.targets}
+        return {self.graph.default(), *main.draft.targets}
 
     def route(self) -> None:
         graph = self.graph
@@ -2757,7 +2758,7 @@ class Equalizer:
         if lane.draft.child == "audio":
             if not lane.plan.targets:
                 return "waiting for a device"
-            if lane.draft.aside:
+            if lane.why_aside(self.graph):
                 return "idle"
             if not lane.is_linked:
                 return "starting"
@@ -3017,8 +3018,8 @@ async def print_status(call: Call) -> Reply:
         "bypass": call.settings.get(eq(call.bus), "bypass"),
         "notes": list(daemon.problems.values()),
     }
-    if lane.draft.aside:
-        status["notes"].append(f"eqd has stepped aside: {lane.draft.aside}")
+    if reason := lane.why_aside(daemon.graph):
+        status["notes"].append(f"eqd has stepped aside: {reason}")
     for feature in features():
         status = feature.status(call, status)
     lines = [f"{key}: {show(value)}".rstrip() for key, value in status.items() if key != "notes"]

@@ -14,7 +14,7 @@ Path("alsoft.conf").write_text("drivers = pulse\n[pulse]\nallow-moves = false\n"
 os.environ |= {"ALSOFT_CONF": os.path.abspath("alsoft.conf"), "PULSE_PROP": "node.name=game"}
 al = ctypes.CDLL("libopenal.so.1")
 al.alcOpenDevice.restype = al.alcCreateContext.restype = c_void_p
-assert (device := al.alcOpenDevice(None))
+device = al.alcOpenDevice(None)
 al.alcMakeContextCurrent(c_void_p(al.alcCreateContext(c_void_p(device), None)))
 buffer, source, data = c_uint(), c_uint(), tones(1000).T.astype("f").tobytes()
 al.alGenBuffers(1, byref(buffer))

@@ -6,6 +6,7 @@ import eqd
 from eqd import Call, Equalizer, Node, Report
 
 from ..common.graph import DetailedGraph, graph_of
+from ..common.hidden import is_hidden
 
 
 def is_out_of_reach(node: Node, graph: DetailedGraph) -> bool:
@@ -15,7 +16,8 @@ def is_out_of_reach(node: Node, graph: DetailedGraph) -> bool:
 
 
 def turned(graph: DetailedGraph) -> list[Node]:
-    return [node for node in graph.nodes.values() if node.ours and graph.volumes(node).gain != 1]
+    shown = (node for node in graph.nodes.values() if node.ours and not is_hidden(node))
+    return [node for node in shown if graph.volumes(node).gain != 1]
 
 
 class Mixer(eqd.Feature):

@@ -5,8 +5,9 @@ from eqd import Equalizer, Node, Target
 
 from ..common.chains import sink_buses
 from ..common.graph import DetailedGraph, graph_of
+from ..common.hidden import HiddenSinks
 from .aim import Aim, choose_aim
-from .gates import Gates, gate_name
+from .gates import gate_name, is_gate, keep_gates
 from .links import Links
 from .others import inlet_of, outputs_of, smart_filters
 
@@ -22,8 +23,7 @@ class Patch:
     def __init__(self, daemon: Equalizer) -> None:
         self.daemon = daemon
         self.graph = graph_of(daemon)
-        self.registry = self.graph.registry
-        self.gates = Gates(self.graph)
+        self.gates = HiddenSinks(self.graph)
         self.links = Links(self.graph)
         self.aim = Aim({})
 
@@ -32,7 +32,8 @@ class Patch:
         self.aim = choose_aim(self.daemon)
         served = self.daemon.served()
         if served:
-            self.gates.keep([node for node in graph.devices() if node.name in served and not node["node.link-group"]])
+            devices = [node for node in graph.devices() if node.name in served and not node["node.link-group"]]
+            keep_gates(self.gates, devices)
         if not smart_filters(graph):
             return
         for bus in sink_buses(self.daemon.settings):
@@ -51,7 +52,7 @@ class Patch:
 
         # A device that one of our filters stands before is reached from its gate, by a link of our own.
         is_parked = bool(sink.props) and sink.name in self.aim.catchers
-        self.links.add_player(stream, inlet if is_open else Node(), self.aim, is_parked=is_parked)
+        self.links.add(stream, inlet if is_open else Node(), self.aim, is_parked=is_parked)
         if is_parked:
             return Target(gate_name(sink), target.author or "eqd")
 
@@ -60,10 +61,22 @@ class Patch:
         return Target() if comes_by_itself else target
 
     def wire(self) -> None:
-        for stream in monitor_recorders(self.graph):
-            self.links.add_recorder(stream, self.aim)
+        moves = [(stream, self.route_recorder(stream)) for stream in monitor_recorders(self.graph)]
         self.links.commit()  # first, since WirePlumber gives up on a link that is there already
         self.aim.apply(self.graph)
+        for stream, target in moves:
+            if target.value or is_gate(self.graph.named(self.graph.target(stream.id).value)):
+                self.graph.move(stream, target)
+
+    def route_recorder(self, stream: Node) -> Target:
+        """WirePlumber would give it our filter's monitor in place of the device's. It gets that from the gate."""
+        graph = self.graph
+        device = eqd.home_of(stream, graph)
+        if device not in graph.devices():
+            return Target()
+        is_parked = device.name in self.aim.catchers and bool(graph.named(gate_name(device)).props)
+        self.links.add(stream, device, self.aim, is_parked=is_parked)
+        return Target(gate_name(device), "eqd") if is_parked and not eqd.why_unmovable(stream) else Target()
 
     def leave(self) -> None:
         graph = self.graph
@@ -81,7 +94,7 @@ class Smart(eqd.Feature):
 
     def steer(self, daemon: Equalizer) -> None:
         graph = graph_of(daemon)
-        if not graph.core or (self.patch and self.patch.registry is not graph.registry):
+        if self.patch and self.patch.gates.is_stale:
             self.patch = None
         if graph.has_smart_filters:
             self.patch = self.patch or Patch(daemon)

@@ -48,25 +48,21 @@ class Links:
         for link_id, other in self.peers(stream).items():
             if other is not peer:
                 self.graph.cut(link_id)
-        ends = (stream, peer) if stream["media.class"] == "Stream/Output/Audio" else (peer, stream)
-        self.pairs += self.graph.pairs_between(*ends)
+        self.pairs += self.pairs_with(stream, peer)
 
-    def add_player(self, stream: Node, sink: Node, aim: Aim, *, is_parked: bool) -> None:
+    def pairs_with(self, stream: Node, peer: Node) -> list[Pair]:
+        ends = (stream, peer) if stream["media.class"] == "Stream/Output/Audio" else (peer, stream)
+        return self.graph.pairs_between(*ends)
+
+    def add(self, stream: Node, sink: Node, aim: Aim, *, is_parked: bool) -> None:
+        """See to it that the stream reaches that sink. Only a rooted one's links may be cut: another's come back."""
         if is_rooted(stream):
             if self.adopts(stream, aim):
                 self.tie(stream, sink)
         elif any(map(is_gate, self.peers(stream).values())):
             is_stuck = eqd.why_unmovable(stream) and is_gate(aim.catcher(stream, self.graph) or Node())
             if is_parked or is_stuck:
-                self.pairs += self.graph.pairs_between(stream, sink)
-
-    def add_recorder(self, stream: Node, aim: Aim) -> None:
-        """WirePlumber would give it the monitor of the filter in place of the device's."""
-        device = eqd.home_of(stream, self.graph)
-        if device not in self.graph.devices() or not self.adopts(stream, aim):
-            return
-        if is_rooted(stream) or aim.catcher(stream, self.graph):
-            self.tie(stream, device)
+                self.pairs += self.pairs_with(stream, sink)
 
     def commit(self) -> None:
         self.graph.keep_links(self.pairs, "streams")
