@@ -1657,6 +1657,10 @@ class Node:
     def ours(self) -> bool:
         return self.name.partition(".")[0] == "eqd" or self.name.endswith(".eqd")
 
+    @property
+    def hidden(self) -> bool:
+        return self["media.class"].endswith("/Internal")
+
 
 class Port(NamedTuple):
     node_id: int
@@ -1827,6 +1831,11 @@ class Graph(Connection):
             self.doomed.add(object_id)
             self.registry.destroy(object_id)
 
+    def cut_links(self, node: Node) -> None:
+        for link_id, pair in self.links.items():
+            if node.id in pair:
+                self.cut(link_id)
+
     def link(self, pair: Pair, *, linger: bool = False) -> int:
         origin = self.nodes.get(self.ports[pair[0]].node_id, Node())
         props = {
@@ -1899,11 +1908,8 @@ class Graph(Connection):
 
     def sinks(self) -> dict[int, str]:
         """By node, the name of the sink that it plays to. A recorder or a hidden node does not count."""
-        sinks = {
-            node.id: node.name
-            for node in self.nodes.values()
-            if node["media.class"].startswith("Audio/") and not node["media.class"].endswith("/Internal")
-        }
+        shown = (node for node in self.nodes.values() if not node.hidden)
+        sinks = {node.id: node.name for node in shown if node["media.class"].startswith("Audio/")}
         return {origin: sinks[end] for origin, end in self.links.values() if end in sinks}
 
     def steps(self) -> list[Pair]:
@@ -2717,9 +2723,8 @@ class Equalizer:
         for _ in range(3 if graph.has_smart_filters else 0):
             graph.read_metadata()  # its answer comes through WirePlumber, which has then read all that went before
             graph.roundtrip()
-            for link_id, (_origin, end) in graph.links.items():
-                if any(sink.id == end for sink in sinks):
-                    graph.cut(link_id)
+            for sink in sinks:
+                graph.cut_links(sink)
             await asyncio.sleep(0.01)
 
     def take_reports(self, lanes: Mapping[str, Lane], reports: Mapping[str, Report]) -> None:

@@ -6,7 +6,6 @@ import eqd
 from eqd import Call, Equalizer, Node, Report
 
 from ..common.graph import DetailedGraph, graph_of
-from ..common.hidden import is_hidden
 
 
 def is_out_of_reach(node: Node, graph: DetailedGraph) -> bool:
@@ -16,7 +15,7 @@ def is_out_of_reach(node: Node, graph: DetailedGraph) -> bool:
 
 
 def turned(graph: DetailedGraph) -> list[Node]:
-    shown = (node for node in graph.nodes.values() if node.ours and not is_hidden(node))
+    shown = (node for node in graph.nodes.values() if node.ours and not node.hidden)
     return [node for node in shown if graph.volumes(node).gain != 1]
 
 

@@ -5,9 +5,9 @@ from eqd import Equalizer, Node, Target
 
 from ..common.chains import sink_buses
 from ..common.graph import DetailedGraph, graph_of
-from ..common.hidden import HiddenSinks
 from .aim import Aim, choose_aim
 from .gates import gate_name, is_gate, keep_gates
+from .hidden import HiddenSinks
 from .links import Links
 from .others import inlet_of, outputs_of, smart_filters
 

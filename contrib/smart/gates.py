@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import eqd
 from eqd import Node
 
-from ..common.hidden import HiddenSinks
+from .hidden import HiddenSinks
 
 NET = "gate.eqd"  # for what follows the default
 

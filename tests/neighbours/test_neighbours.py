@@ -78,7 +78,8 @@ def test_a_combined_sink_plays_once_on_every_device(pw, first, default):
         for device in (speakers, hdmi):  # the control
             device.expect({1000: -20})
         pw.start_eqd(config)
-    speakers.expect({1000: -26})
+    can_catch = default == "combined" or pw.has_smart_filters()  # its outputs forbid moves
+    speakers.expect({1000: -26 if can_catch else -20})
     hdmi.expect({1000: -26 if default == "combined" else -20})
     pw.eqctl("stop")
     for device in (speakers, hdmi):

@@ -3,13 +3,8 @@
 from collections.abc import Collection, Sequence
 
 import eqd
-from eqd import Node
 
-from .graph import DetailedGraph
-
-
-def is_hidden(node: Node) -> bool:
-    return node.ours and node["media.class"].endswith("/Internal")
+from ..common.graph import DetailedGraph
 
 
 class HiddenSinks:
