@@ -1,8 +1,7 @@
 """A PipeWire client that stands in for hardware. It runs as a program of its own:
 
-hardware.py card            a sound card whose active port is each line of standard input; Nothing empties its jack
-hardware.py slow N          a sink that declares N frames of latency
-hardware.py receiver FILE   a sink that also takes AC3, and writes what comes in that form to FILE
+hardware.py card      a sound card whose active port is each line of standard input; Nothing empties its jack
+hardware.py slow N    a sink that declares N frames of latency
 """
 
 import ctypes
@@ -15,7 +14,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import eqd
 from contrib.common.graph import SPA_PARAM_EnumRoute, SPA_PARAM_Route
-from contrib.common.pods import Id, build_pod, read_pod
+from contrib.common.pods import Id, build_pod
 
 connection = eqd.Connection()
 assert connection.connect()
@@ -80,36 +79,8 @@ class Card:
         return 0
 
 
-class Receiver:
-    IEC958, AC3, FORMAT = 3, 3, 4
-
-    def __init__(self, path):
-        self.file, self.is_encoded = Path(path).open("wb", buffering=0), False  # noqa: SIM115
-        props = {"node.name": "receiver", "media.class": "Audio/Sink", "priority.session": 2000}
-        self.stream = c_void_p(pw.pw_stream_new(connection.core, b"receiver", eqd.new_props(props)))
-        self.hook = eqd.SpaHook()
-        self.events = eqd.listener(eqd.PwStreamEvents, param_changed=self.on_param, process=self.on_process)
-        pw.pw_stream_add_listener(self.stream, self.hook, self.events, None)
-        pw.pw_stream_dequeue_buffer.restype = c_void_p
-        ac3 = build_pod(0x40003, 3, {1: Id(1), 2: Id(self.IEC958), 0x10006: Id(self.AC3), 0x10003: 48000})
-        pw.pw_stream_connect(self.stream, 0, 0xFFFFFFFF, 4 | 16, (c_char_p * 2)(eqd.format_pod(["FL", "FR"]), ac3), 2)
-
-    def on_param(self, _data, param, pod):
-        if param == self.FORMAT and pod:
-            self.is_encoded = read_pod(pod)[2] == self.IEC958
-
-    def on_process(self, _data):
-        if buffer := pw.pw_stream_dequeue_buffer(self.stream):
-            data = eqd.data_of(buffer)
-            if self.is_encoded:
-                self.file.write(ctypes.string_at(data.data + data.chunk.contents.offset, data.chunk.contents.size))
-            pw.pw_stream_queue_buffer(self.stream, c_void_p(buffer))
-
-
 if sys.argv[1] == "card":
     card = Card()
-elif sys.argv[1] == "receiver":
-    receiver = Receiver(sys.argv[2])
 else:
     stream = pw.pw_stream_new(
         connection.core, b"slow", eqd.new_props({"node.name": "slow", "media.class": "Audio/Sink"})
@@ -127,8 +98,6 @@ while True:
         if sys.stdin in select.select([connection.fd, sys.stdin], [], [])[0]:
             card.port = input()
             card.announce()
-    elif sys.argv[1] == "receiver":
-        select.select([connection.fd], [], [])
     elif not select.select([connection.fd], [], [], 0.2)[0]:  # ports that are set up later start without a latency
         pw.pw_stream_update_params(stream, (c_char_p * 1)(pods[1]), 1)
     connection.dispatch()

@@ -29,39 +29,30 @@ def is_filter(node: Node) -> bool:
 
 def reach(graph: DetailedGraph, start: Iterable[Node], *, downstream: bool) -> list[Node]:
     """The nodes that the sound goes to from these, or comes from, through links and filters."""
-    steps = list(graph.links.values())
-    outputs = [node for node in graph.nodes.values() if node["media.class"] == "Stream/Output/Audio"]
-    steps += [
-        (sink.id, output.id)
-        for sink in graph.nodes.values()
-        for output in outputs
-        if sink["media.class"] == "Audio/Sink" and sink["node.link-group"] == output["node.link-group"] != ""
-    ]
-    if not downstream:
-        steps = [(end, origin) for origin, end in steps]
-    found = dict.fromkeys(node.id for node in start)
-    while more := [end for origin, end in steps if origin in found and end not in found]:
-        found |= dict.fromkeys(more)
-    return [graph.nodes[each] for each in found if each in graph.nodes]
+    recorders = {node.id for node in graph.of_class("Stream/Input/Audio")}
+    steps = [(origin, end) if downstream else (end, origin) for origin, end in graph.steps() if end not in recorders]
+    return [graph.nodes[each] for each in eqd.reach((node.id for node in start), steps) if each in graph.nodes]
 
 
 def why_around(patient: Patient, node: Node) -> tuple[str, str]:
     """Why a stream does not come to us, and the fix."""
     graph = patient.graph
     settings = patient.settings
-    target = graph.target(node.id)
     move = f"eqctl route {node.id} {patient.bus}"
     rules = [rule for rule in settings.places("app") if graph.matches(rule.name, node)]
-    if target.value and target.author != "eqd":
+    is_served = eqd.home_of(node, graph).name in (graph.default(), *patient.status["device"])
+    if graph.wants_device_alone(node):
+        return "it needs the device to itself", "switch off passthrough or exclusive mode in the program"
+    if graph.target(node.id).author not in ("", "eqd") or (eqd.is_chosen_by_hand(node, graph) and not is_served):
         return "it was moved by hand", move
-    if rules:
+    if rules and settings.get(rules[-1], "route") == "bypass" and not node["node.link-group"]:
         unset = shlex.join(["eqctl", "route", rules[-1].name, "unset"])
         return f"the rule [{rules[-1].header()}] says so", unset
-    if "true" in (node["node.dont-reconnect"], node["node.dont-move"], node["node.exclusive"]):
-        return "it refuses to be moved", f"choose the output {eqd.sink_name(patient.bus)} in the program's own settings"
     if settings.get(eqd.DAEMON, "capture") == "none":
         return "capture is none", "eqctl set capture all"
-    if node["target.object"] or node["node.target"]:
+    if reason := eqd.why_unmovable(node):
+        return reason, f"choose the output {eqd.sink_name(patient.bus)} in the program's own settings"
+    if not is_served:
         return "it chose its own device", move
     return "it was sent there", move
 
@@ -70,7 +61,9 @@ def check_route(patient: Patient, row: dict[str, Any], node: Node, name: str) ->
     """Of a stream that does not reach the bus."""
     if row["route"] == "bypass":
         reason, fix = why_around(patient, node)
-        yield Finding("stream", "problem", f"{name} goes around eqd, to {row['sink']}: {reason}", fix)
+        is_meant = node["node.link-group"] or patient.graph.wants_device_alone(node)
+        message = f"{name} goes around eqd, to {row['sink']}: {reason}"
+        yield Finding("stream", "note" if is_meant else "problem", message, fix)
     elif row["route"] == "none":
         yield Finding("stream", "note", f"{name} is linked to nothing", f"eqctl route {node.id} {patient.bus}")
     elif patient.bus == "main":
@@ -80,6 +73,15 @@ def check_route(patient: Patient, row: dict[str, Any], node: Node, name: str) ->
             f"{name} plays to the bus {row['route']}, which skips the main chain",
             f"eqctl --bus {row['route']} output set main",
         )
+
+
+def check_modules(patient: Patient, path: list[Node]) -> Iterator[Finding]:
+    """The outputs of loopbacks and filters that are at work, but on no path through the bus."""
+    graph = patient.graph
+    for row in patient.streams:
+        node = graph.nodes.get(row["id"], Node())
+        if node["node.link-group"] and node.id in graph.running and node not in path and row["route"] == "bypass":
+            yield from check_route(patient, row, node, f"{title(graph, node)} (stream {node.id})")
 
 
 def check_streams(patient: Patient, ours: list[Node], upstream: list[Node]) -> Iterator[Finding]:
@@ -148,6 +150,9 @@ def check_filters(patient: Patient, path: list[Node]) -> Iterator[Finding]:
     others = [node for node in graph.devices() if is_filter(node) and (node in path or node.name in fed)]
     real = [node.name for node in graph.devices() if not is_filter(node)]
     for node in others:
+        if graph.filter_setting(node, "filter.smart") == "true" and graph.has_smart_filters:
+            yield Finding("filter", "note", f"the smart filter {title(graph, node)} acts as well")
+            continue
         if node.name in patient.status["device"] and real:
             fix = patient.eqctl("output", "set", real[0] if len(real) == 1 else "DEVICE")
         elif known := KNOWN_FILTERS.search(node.name):
@@ -165,8 +170,9 @@ def check(patient: Patient) -> Iterator[Finding]:
     graph = patient.graph
     ours = [node for node in graph.nodes.values() if node.name == eqd.sink_name(patient.bus)]
     upstream = reach(graph, ours, downstream=False)
-    downstream = [node for node in reach(graph, ours, downstream=True) if node["media.class"] != "Stream/Input/Audio"]
+    downstream = reach(graph, ours, downstream=True)
     yield from check_streams(patient, ours, upstream)
+    yield from check_modules(patient, upstream + downstream)
     yield from check_output(patient, downstream)
     yield from check_volumes(graph, downstream)
     yield from check_filters(patient, upstream + downstream)

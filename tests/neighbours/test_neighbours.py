@@ -1,34 +1,62 @@
 """What worked without eqd goes on working."""
 
 import re
-import sys
 
 import numpy as np
 import pytest
-from sandbox import ROOT, end, wait_until
+from sandbox import end, wait_until
 from sound import peak_db, tones, write_wav
 
 CUT = "[eq]\npreamp = -6\n"
 WITH_EQD = pytest.mark.parametrize("with_eqd", [False, True], ids=["control", "eqd"])
 
 
+BURST_START, BURST_BYTES = bytes.fromhex("72f81f4e"), 6144  # of AC3 in IEC 61937
+S_PDIF = """pcm.iec958_to_file {
+    @args [ CARD AES0 AES1 AES2 AES3 ]
+    %s
+    type file
+    file "%s"
+    format raw
+    slave.pcm { type rate  converter linear  slave { pcm { type null }  rate 48000 } }
+}"""
+
+
+def add_receiver(pw, path):
+    """PipeWire's own ALSA sink, on an S/PDIF output whose bytes go to that file."""
+    arguments = [f"@args.{name} {{ type integer default 0 }}" for name in ("CARD", "AES0", "AES1", "AES2", "AES3")]
+    (pw.path / ".asoundrc").write_text(S_PDIF % ("\n".join(arguments), path))
+    props = {
+        "factory.name": "api.alsa.pcm.sink",
+        "api.alsa.path": "iec958_to_file:0",
+        "api.alsa.pcm.card": 0,
+        "api.alsa.disable-mmap": True,
+        "iec958.codecs": "[ AC3 ]",
+        "audio.channels": 2,
+    }
+    pw.add_device("receiver", priority=2000, **props)
+    wait_until(lambda: pw.default() == "receiver")
+
+
 @WITH_EQD
 def test_ac3_reaches_a_receiver_untouched_and_eqd_comes_back(pw, with_eqd):
+    def whole_bursts():
+        bursts = [BURST_START + rest for rest in received.read_bytes().split(BURST_START)] if received.exists() else []
+        return sum(len(burst) == BURST_BYTES and burst in sent for burst in bursts)
+
     write_wav(pw.path / "film.wav", np.random.default_rng(1).uniform(-0.1, 0.1, (6, 48000)), repeat=30)
     pw.run("ffmpeg", "-i", "film.wav", "film.ac3")
     pw.run("ffmpeg", "-i", "film.ac3", "-c", "copy", "-f", "spdif", "film.spdif")
     sent, received = (pw.path / "film.spdif").read_bytes(), pw.path / "received"
-    pw.spawn(sys.executable, ROOT / "tests/hardware.py", "receiver", received)
-    wait_until(lambda: pw.default() == "receiver")
+    add_receiver(pw, received)
     pw.start_pulse()
     if with_eqd:
         pw.start_eqd(CUT)
     version = int(re.search(r"mpv v?0\.(\d+)", pw.run("mpv", "--version").stdout)[1])
     for way in ("pulse", "pipewire" if version >= 38 else "pulse"):
-        size = received.stat().st_size
+        received.unlink(missing_ok=True)
         mpv = pw.spawn("mpv", "--no-config", f"--ao={way}", "--audio-spdif=ac3", "film.ac3")
-        wait_until(lambda size=size: received.stat().st_size > size + 100_000, lambda mpv=mpv: mpv.log.read_text())
-        wait_until(lambda: any(tail := received.read_bytes()[-20_000:]) and tail in sent, "three whole bursts")
+        wait_until(lambda: whole_bursts() >= 3, pw.links)
         if with_eqd:
             assert pw.ask("status")["notes"] == ["eqd has stepped aside: mpv has receiver to itself"]
         end(mpv)
@@ -39,6 +67,7 @@ def test_ac3_reaches_a_receiver_untouched_and_eqd_comes_back(pw, with_eqd):
         device.expect({1000: -26 if with_eqd else -20})
         end(player)
         end(device.process)
+        wait_until(lambda: pw.nodes()["receiver"]["info"]["state"] != "running")
 
 
 @WITH_EQD
