@@ -1443,6 +1443,7 @@ FUNCTIONS: dict[str, list[Any]] = {  # the result, then the arguments
     "pw_core_disconnect": [c_int, c_void_p],
     "pw_proxy_add_object_listener": [None, c_void_p, c_void_p, c_void_p, c_void_p],
     "pw_proxy_get_user_data": [c_void_p, c_void_p],
+    "pw_proxy_get_id": [c_uint32, c_void_p],
     "pw_proxy_destroy": [None, c_void_p],
     "pw_stream_new": [c_void_p, c_void_p, c_char_p, c_void_p],
     "pw_stream_add_listener": [None, c_void_p, c_void_p, c_void_p, c_void_p],
@@ -1636,6 +1637,7 @@ class Connection:
 # ---- Graph: a live picture of PipeWire -------------------------------------------------------------------------------
 
 METADATA_REREAD_S = 0.2  # after it has become doubtful
+RELINK_S = 1.0  # after a link has failed
 
 
 @dataclass
@@ -1702,6 +1704,7 @@ class Graph(Connection):
         self.links: dict[int, Pair] = {}  # of nodes
         self.joints: dict[int, Pair] = {}  # the same links' ports
         self.held: dict[str, dict[Pair, int]] = defaultdict(dict)  # by owner and ports, the proxies of our own links
+        self.failed: set[Pair] = set()  # those of them that PipeWire could not start, say on a busy device
         self.doomed: set[int] = set()  # what we have cut, once only, since ids are used again
         self.fitted: dict[int, tuple[str, ...]] = {}  # by stream, the channels that we last asked it to have
         self.choices: dict[int, str] = {}  # by stream, the last target.object that was not ours
@@ -1769,13 +1772,23 @@ class Graph(Connection):
         if object_id == self.metadata_id:
             self.metadata_id = 0
             self.metadata.clear()
-        for held in self.held.values():
-            for pair in [pair for pair in held if object_id in pair or pair == self.joints.get(object_id)]:
-                self.pw.pw_proxy_destroy(held.pop(pair))
+        joint = self.joints.get(object_id)
+        self.let_go([pair for held in self.held.values() for pair in held if object_id in pair or pair == joint])
         for table in (self.nodes, self.ports, self.links, self.joints, self.metadata, self.fitted, self.choices):
             table.pop(object_id, None)
         self.doomed.discard(object_id)
         self.unbind(object_id)
+
+    def on_error(self, data: int, object_id: int, sequence: int, result: int, message: bytes) -> None:
+        super().on_error(data, object_id, sequence, result, message)
+        for held in self.held.values():
+            self.failed.update(pair for pair, proxy in held.items() if self.pw.pw_proxy_get_id(proxy) == object_id)
+
+    def let_go(self, pairs: Collection[Pair]) -> None:
+        """End these links of ours. They are made again if they are still wanted."""
+        for held in self.held.values():
+            for pair in held.keys() & pairs:
+                self.pw.pw_proxy_destroy(held.pop(pair))
 
     def on_node(self, object_id: int, info: int) -> None:
         node = self.nodes.setdefault(object_id, Node(object_id))
@@ -2497,6 +2510,7 @@ class Draft:
     instead: Callable[[Curve], Curve] | None = None  # gives what is heard in the curve's place
     awake: bool = True
     aside: str = ""  # why it must leave its outputs alone for now
+    standby: list[str] = field(default_factory=list)  # devices that would have a curve of their own as targets
     inlets: dict[str, str] = field(default_factory=dict)  # by target, a filter that must come between
     taps: tuple[Tap, ...] = ()
     report_period_s: float = 2.0  # while it plays
@@ -2750,6 +2764,10 @@ class Equalizer:
         if graph.metadata_is_doubtful:
             graph.metadata_is_doubtful = False
             later(METADATA_REREAD_S, graph.read_metadata)
+        if graph.failed:
+            later(RELINK_S, graph.let_go, graph.failed)
+            later(RELINK_S + 0.1, self.refresh)
+            graph.failed = set()
         self.refresh()
 
     def state(self, bus: str) -> str:

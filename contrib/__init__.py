@@ -19,8 +19,18 @@ import eqd
 HERE = Path(__file__).parent
 # Each of these builds on what those before it have decided. Any other feature follows them.
 ORDER = (
-    *("common", "outputs", "apps", "presets", "buses", "mic"),
-    *("neighbours", "smart", "corrections", "helpers", "effects", "meters"),
+    "common",
+    "outputs",
+    "apps",
+    "presets",
+    "corrections",
+    "buses",
+    "mic",
+    "neighbours",
+    "smart",
+    "helpers",
+    "effects",
+    "meters",
 )
 
 

@@ -63,6 +63,8 @@ class Corrections(Rules):
             if problem != daemon.problems.get(f"correction {bus}", ""):
                 # Afterwards, so that subscribers see no half-made plans.
                 asyncio.get_running_loop().call_soon(daemon.note, problem, f"correction {bus}")
+        devices = daemon.graph.devices()
+        daemon.lanes["main"].draft.standby = [node.name for node in devices if self.matching(daemon, node)]
         self.files = {each.name: each for corrections in self.in_use.values() for each in corrections.values()}
 
     def first(self, bus: str) -> Correction:

@@ -1,15 +1,21 @@
 """Aiming our smart filters, and moving only the streams that they do not bring to the right place."""
 
+import asyncio
+import math
+import time
+
 import eqd
 from eqd import Equalizer, Node, Target
 
 from ..common.chains import sink_buses
 from ..common.graph import DetailedGraph, graph_of
-from .aim import Aim, choose_aim
+from .aim import Aim, choose_aim, gated_devices
 from .gates import gate_name, is_gate, keep_gates
 from .hidden import HiddenSinks
 from .links import Links
 from .others import inlet_of, outputs_of, smart_filters
+
+SCRIPT_S = 0.5  # from a script's move of a stream to its change of the default
 
 
 def monitor_recorders(graph: DetailedGraph) -> list[Node]:
@@ -26,14 +32,15 @@ class Patch:
         self.gates = HiddenSinks(self.graph)
         self.links = Links(self.graph)
         self.aim = Aim({})
+        self.left_at: dict[str, float] = {}  # by serial, when a stream left eqd; infinite while it is there
 
     def steer(self) -> None:
         graph = self.graph
         self.aim = choose_aim(self.daemon)
-        served = self.daemon.served()
-        if served:
-            devices = [node for node in graph.devices() if node.name in served and not node["node.link-group"]]
-            keep_gates(self.gates, devices)
+        serials = {node["object.serial"] for node in graph.nodes.values()}
+        self.left_at = {serial: at for serial, at in self.left_at.items() if serial in serials}
+        if self.daemon.served():
+            keep_gates(self.gates, gated_devices(self.daemon))
         if not smart_filters(graph):
             return
         for bus in sink_buses(self.daemon.settings):
@@ -48,17 +55,34 @@ class Patch:
         catcher = self.aim.catcher(stream, graph)
 
         inlet = sink if sink.ours else inlet_of(graph, sink)
-        is_open = self.daemon.is_open(inlet)
+        is_open = self.daemon.is_open(inlet) and not self.must_wait(stream, sink)
 
         # A device that one of our filters stands before is reached from its gate, by a link of our own.
         is_parked = bool(sink.props) and sink.name in self.aim.catchers
         self.links.add(stream, inlet if is_open else Node(), self.aim, is_parked=is_parked)
         if is_parked:
-            return Target(gate_name(sink), target.author or "eqd")
+            gate = graph.named(gate_name(sink))
+            return (
+                Target()
+                if catcher is gate and target.author in ("", "eqd")
+                else Target(gate.name, target.author or "eqd")
+            )
 
         is_passing = target.value == "eqd" and not is_open  # while it is made anew, its streams wait in a gate
         comes_by_itself = target.author == "eqd" and (catcher is sink or is_passing)
         return Target() if comes_by_itself else target
+
+    def must_wait(self, stream: Node, sink: Node) -> bool:
+        """One that has just been moved from eqd to a corrected device: eqd may be about to follow it."""
+        serial = stream["object.serial"]
+        if sink.ours:
+            self.left_at[serial] = math.inf
+            return False
+        if self.left_at.get(serial) == math.inf:
+            self.left_at[serial] = time.monotonic()
+            asyncio.get_running_loop().call_later(SCRIPT_S + 0.01, self.daemon.refresh)
+        is_recent = time.monotonic() < self.left_at.get(serial, -math.inf) + SCRIPT_S
+        return is_recent and sink.name in self.aim.catchers and sink.name not in self.daemon.served()
 
     def wire(self) -> None:
         moves = [(stream, self.route_recorder(stream)) for stream in monitor_recorders(self.graph)]

@@ -45,8 +45,19 @@ def has_outputs_that_roam(graph: DetailedGraph, device: Node) -> bool:
     return any(not eqd.wish_of(stream, graph).props for stream in outputs_of(graph, device))
 
 
+def gated_devices(daemon: Equalizer) -> list[Node]:
+    """WirePlumber lets no filter stand before a sink that is itself half of one."""
+    graph = graph_of(daemon)
+    served = daemon.served()
+    names = served and served | set(daemon.lanes["main"].draft.standby)
+    streams = graph.of_class("Stream/Output/Audio")
+    names -= {eqd.home_of(stream, graph).name for stream in streams if graph.wants_device_alone(stream)}
+    devices = (node for node in graph.devices() if node.name in names)
+    return [node for node in devices if not node["node.link-group"] and not eqd.is_encoded(node, graph)]
+
+
 def choose_aim(daemon: Equalizer) -> Aim:
-    """eqd stands before the default device. A gate stands before each other output, and the net takes the rest.
+    """eqd stands before the default device. A gate stands before each other of ours, and the net takes the rest.
 
     WirePlumber follows a new default at once, so without the net that device would hear a moment without its curve.
     """
@@ -58,8 +69,7 @@ def choose_aim(daemon: Equalizer) -> Aim:
     if not served or any(has_outputs_that_roam(graph, device) for device in devices):
         return Aim({})
 
-    # WirePlumber lets no filter stand before a sink that is itself half of one.
-    catchers = {device.name: graph.named(gate_name(device)) for device in devices if not device["node.link-group"]}
+    catchers = {device.name: graph.named(gate_name(device)) for device in gated_devices(daemon)}
     catchers[FOLLOWERS] = graph.named(NET)
     if daemon.is_open(sink := graph.named("eqd")):
         default = graph.named(graph.default())

@@ -60,3 +60,20 @@ def test_no_device_gets_a_sample_that_was_made_for_another(pw, how):
                 pw.remove_device("speakers")
             device.expect({1000: level_db})
     assert peak_db(earphones.since(0)) < -49.9
+
+
+def test_a_script_that_moves_the_streams_first_spares_a_corrected_device(pw):
+    (presets := pw.config.parent / "presets").mkdir()
+    (presets / "quiet.conf").write_text("[eq]\npreamp = -30\n")
+    pw.add_device("earphones", priority=900)
+    pw.start_eqd("[device earphones]\npreset = quiet\n")
+    earphones, speakers = pw.record("earphones"), pw.record()
+    pw.play()
+    speakers.expect({1000: -20})
+    move = ("pw-metadata", pw.node_id("player"), "target.object", pw.serial_of("earphones"), "Spa:Id")
+    pw.run(*move)
+    pw.set_default("earphones")
+    earphones.expect({1000: -50})
+    assert peak_db(earphones.since(0)) < (-49.9 if pw.has_smart_filters() else -19.9)
+    pw.set_default("speakers")  # the stream stays where it was put, which is no longer eqd's device
+    earphones.expect({1000: -20})

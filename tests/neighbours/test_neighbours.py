@@ -70,6 +70,18 @@ def test_ac3_reaches_a_receiver_untouched_and_eqd_comes_back(pw, with_eqd):
         wait_until(lambda: pw.nodes()["receiver"]["info"]["state"] != "running")
 
 
+def test_a_device_that_could_not_be_started_is_tried_again(pw):
+    add_receiver(pw, pw.path / "folder/received")  # ALSA fails while the folder is missing
+    pw.start_eqd(CUT, wait=False)
+    pw.play()
+    wait_until(lambda: "rror" in pw.pipewire.log.read_text() or "ailed" in pw.pipewire.log.read_text(), "a failure")
+    print(pw.pipewire.log.read_text()[:900], pw.links())
+    (pw.path / "folder").mkdir()
+    wait_until(
+        lambda: (pw.path / "folder/received").exists() and any((pw.path / "folder/received").read_bytes()), pw.links
+    )
+
+
 @WITH_EQD
 def test_an_exclusive_stream_plays_bit_for_bit_and_eqd_comes_back(pw, with_eqd):
     if with_eqd:
