@@ -1230,6 +1230,7 @@ PW_TYPE_INFO_INTERFACE_BASE = "PipeWire:Interface:"
 PW_ID_CORE = 0
 PW_ID_ANY = 0xFFFFFFFF
 PW_VERSION_REGISTRY = 3  # every interface that we bind has this version
+PW_NODE_STATE_ERROR = -1
 PW_STREAM_STATE_ERROR = -1
 PW_STREAM_STATE_STREAMING = 3
 PW_STREAM_FLAG_AUTOCONNECT = 1
@@ -1644,6 +1645,7 @@ RELINK_S = 1.0  # after a link has failed
 class Node:
     id: int = -1  # that of a node that is not there
     props: dict[str, str] = field(default_factory=dict)
+    has_failed: bool = False
 
     def __getitem__(self, key: str) -> str:
         return self.props.get(key, "")
@@ -1704,7 +1706,7 @@ class Graph(Connection):
         self.links: dict[int, Pair] = {}  # of nodes
         self.joints: dict[int, Pair] = {}  # the same links' ports
         self.held: dict[str, dict[Pair, int]] = defaultdict(dict)  # by owner and ports, the proxies of our own links
-        self.failed: set[Pair] = set()  # those of them that PipeWire could not start, say on a busy device
+        self.failed: set[Pair] = set()  # those of them that PipeWire could not start
         self.doomed: set[int] = set()  # what we have cut, once only, since ids are used again
         self.fitted: dict[int, tuple[str, ...]] = {}  # by stream, the channels that we last asked it to have
         self.choices: dict[int, str] = {}  # by stream, the last target.object that was not ours
@@ -1790,9 +1792,13 @@ class Graph(Connection):
             for pair in held.keys() & pairs:
                 self.pw.pw_proxy_destroy(held.pop(pair))
 
-    def on_node(self, object_id: int, info: int) -> None:
+    def on_node(self, object_id: int, address: int) -> None:
+        info = PwNodeInfo.from_address(address)
         node = self.nodes.setdefault(object_id, Node(object_id))
-        node.props = read_props(PwNodeInfo.from_address(info).props) or node.props
+        node.props = read_props(info.props) or node.props
+        if node.has_failed and info.state != PW_NODE_STATE_ERROR:  # a link that was made meanwhile would never start
+            self.let_go([self.joints[link_id] for link_id, pair in self.links.items() if object_id in pair])
+        node.has_failed = info.state == PW_NODE_STATE_ERROR
 
     def on_property(self, _data: int, subject: int, key: bytes | None, kind: bytes | None, raw: bytes | None) -> None:
         if not key:
@@ -2733,13 +2739,20 @@ class Equalizer:
         self.refresh()
 
     async def unlink(self, sinks: Sequence[Node]) -> None:
-        graph = self.graph
-        for _ in range(3 if graph.has_smart_filters else 0):
-            graph.read_metadata()  # its answer comes through WirePlumber, which has then read all that went before
-            graph.roundtrip()
+        if not self.graph.has_smart_filters:
+            return
+        for _ in range(2):  # the second time, those that WirePlumber was just making
+            await self.catch_up()
             for sink in sinks:
-                graph.cut_links(sink)
-            await asyncio.sleep(0.01)
+                self.graph.cut_links(sink)
+        await self.catch_up(rounds=3)
+
+    async def catch_up(self, rounds: int = 1) -> None:
+        """Let WirePlumber take that many turns. The graph's news is read meanwhile, so refresh() afterwards."""
+        for _ in range(rounds):
+            await asyncio.sleep(0.005)
+            self.graph.read_metadata()  # the answer comes through WirePlumber, which has then read all before it
+            self.graph.roundtrip()
 
     def take_reports(self, lanes: Mapping[str, Lane], reports: Mapping[str, Report]) -> None:
         for bus, lane in lanes.items():

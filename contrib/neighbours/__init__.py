@@ -1,1 +1,1 @@
-"""Keeping out of the way: of streams that need a device to themselves, and of sinks that play to every other."""
+"""Keeping out of the way: of streams that need a device to themselves, combined sinks and remembered devices."""

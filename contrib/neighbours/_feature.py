@@ -6,6 +6,7 @@ from eqd import Equalizer, Node, Target
 from ..common.graph import graph_of
 from .combined import is_spare_branch
 from .exclusive import Knocker, knock, step_aside
+from .remembered import Memories
 
 NOWHERE = Target("nowhere.eqd", "eqd")  # there is no such node
 
@@ -13,6 +14,7 @@ NOWHERE = Target("nowhere.eqd", "eqd")  # there is no such node
 class Neighbours(eqd.Feature):
     def __init__(self) -> None:
         self.knocker: Knocker | None = None
+        self.memories = Memories()
 
     def steer(self, daemon: Equalizer) -> None:
         step_aside(daemon)
@@ -27,6 +29,13 @@ class Neighbours(eqd.Feature):
 
     def wire(self, daemon: Equalizer) -> None:
         self.knocker = knock(daemon, self.knocker)
+        self.memories.before_moves(daemon.graph)
+
+    def notice(self, daemon: Equalizer, problem: str) -> None:
+        if daemon.stopping.is_set():
+            self.memories.leave(daemon.graph)
+        else:
+            self.memories.after_moves(daemon)
 
 
 FEATURE = Neighbours()

@@ -1,14 +1,11 @@
 """Stepping aside for exclusive and encoded streams, and getting the device back after them."""
 
-from ctypes import byref, c_char_p
-
 import eqd
 from eqd import Equalizer, Node
 
 from ..common.chains import sink_buses
 from ..common.graph import DetailedGraph, graph_of
-
-PW_STREAM_FLAG_INACTIVE = 2
+from .silent import SilentStream
 
 
 def claims(graph: DetailedGraph) -> dict[str, Node]:
@@ -33,31 +30,20 @@ def step_aside(daemon: Equalizer) -> None:
                 draft.aside = f"{next(iter(graph.names(stream)), 'a stream')} has {device} to itself"
 
 
-class Knocker:
-    """A stream that plays nothing. By linking it, WirePlumber sets a device up for plain sound again."""
+class Knocker(SilentStream):
+    """By linking it, WirePlumber sets a device up for plain sound again."""
 
     def __init__(self, graph: DetailedGraph, device: Node) -> None:
-        self.registry = graph.registry
         self.device = device
-        props = {
-            "node.name": "knock.eqd",
-            "media.class": "Stream/Output/Audio",
-            "target.object": device.name,
-            "node.linger": True,
-            "state.restore-props": False,
-            "state.restore-target": False,
-        }
-        self.handle = graph.pw.pw_stream_new(graph.core, b"eqd", eqd.new_props(props))
-        flags = eqd.PW_STREAM_FLAG_AUTOCONNECT | PW_STREAM_FLAG_INACTIVE
-        offer = c_char_p(eqd.format_pod(eqd.STEREO))
-        graph.pw.pw_stream_connect(self.handle, eqd.SPA_DIRECTION_OUTPUT, eqd.PW_ID_ANY, flags, byref(offer), 1)
+        props = {"target.object": device.name, "node.linger": True, "state.restore-target": False}
+        super().__init__(graph, "knock.eqd", props, eqd.PW_STREAM_FLAG_AUTOCONNECT)
 
 
 def knock(daemon: Equalizer, knocker: Knocker | None) -> Knocker | None:
     """Keep one on an output that passthrough has left behind, until that is over."""
     graph = graph_of(daemon)
-    if not graph.core or (knocker and knocker.registry is not graph.registry):
-        return None  # it went with the connection
+    if not graph.core or (knocker and knocker.is_gone):
+        return None
     claimed = claims(graph)
     outputs = [
         graph.named(name) for lane in daemon.lanes.values() for name in lane.draft.targets if name not in claimed
@@ -67,5 +53,5 @@ def knock(daemon: Equalizer, knocker: Knocker | None) -> Knocker | None:
         return Knocker(graph, left[0]) if left else None
     if knocker.device in outputs and not graph.ports_of(knocker.device.id, "in"):
         return knocker
-    graph.pw.pw_stream_destroy(knocker.handle)
+    knocker.close()
     return None

@@ -156,16 +156,22 @@ def test_a_remembered_device_survives_being_equalized(pw, config, level_db):
     hdmi.expect({1000: -20})
 
 
-@pytest.mark.parametrize("with_eqd", [False, True], ids=["control", "eqd"])
-def test_a_remembered_device_survives_while_it_is_unplugged(pw, with_eqd):
+@pytest.mark.parametrize(
+    "config", [None, CUT, CUT + "[bus game]\n[app player]\nroute = game\n"], ids=["control", "plain", "rule"]
+)
+def test_a_remembered_device_survives_while_it_is_unplugged(pw, config):
     pw.add_device("headset", priority=900)
     remember(pw, "headset")
     wait_until(lambda: pw.nodes()["headset"]["info"]["state"] == "suspended")  # or WirePlumber 0.4.13 can crash
     pw.remove_device("headset")
-    if with_eqd:
-        pw.start_eqd(CUT)
-    player = pw.play(pulse=True)
-    pw.record().expect({1000: -26 if with_eqd else -20})
+    if config:
+        pw.start_eqd(config)
+    player, speakers = pw.play(pulse=True), pw.record()
+    speakers.expect({1000: -26 if config else -20})
+    if config:
+        wait_until(lambda: not {"memo.eqd", "headset"} & pw.nodes().keys(), "the stand-ins to go")
+        pw.eqctl("stop")
+        speakers.expect({1000: -20})
     end(player)
     pw.add_device("headset", priority=900)
     pw.play(pulse=True)

@@ -8,9 +8,9 @@ import eqd
 from contrib.common import graph, pods
 from contrib.leveller import streams
 from contrib.mic import patchbay
-from contrib.neighbours import exclusive
+from contrib.neighbours import silent
 
-MODULES = (eqd, graph, pods, streams, patchbay, exclusive)
+MODULES = (eqd, graph, pods, streams, patchbay, silent)
 HEADERS = (
     "stddef.h",
     "pipewire/pipewire.h",

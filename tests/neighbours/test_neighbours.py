@@ -18,14 +18,16 @@ S_PDIF = """pcm.iec958_to_file {
     type file
     file "%s"
     format raw
-    slave.pcm { type rate  converter linear  slave { pcm { type null }  rate 48000 } }
+    slave.pcm { @func refer  file "%s"  name cable }
 }"""
+CABLE = "cable { type rate  converter linear  slave { pcm { type null }  rate 48000 } }"
 
 
 def add_receiver(pw, path):
     """PipeWire's own ALSA sink, on an S/PDIF output whose bytes go to that file."""
     arguments = [f"@args.{name} {{ type integer default 0 }}" for name in ("CARD", "AES0", "AES1", "AES2", "AES3")]
-    (pw.path / ".asoundrc").write_text(S_PDIF % ("\n".join(arguments), path))
+    (pw.path / ".asoundrc").write_text(S_PDIF % ("\n".join(arguments), path, pw.path / "cable"))
+    (pw.path / "cable").write_text(CABLE)
     props = {
         "factory.name": "api.alsa.pcm.sink",
         "api.alsa.path": "iec958_to_file:0",
@@ -71,15 +73,13 @@ def test_ac3_reaches_a_receiver_untouched_and_eqd_comes_back(pw, with_eqd):
 
 
 def test_a_device_that_could_not_be_started_is_tried_again(pw):
-    add_receiver(pw, pw.path / "folder/received")  # ALSA fails while the folder is missing
+    add_receiver(pw, received := pw.path / "received")
+    (pw.path / "cable").write_text("cable { type busy }")
     pw.start_eqd(CUT, wait=False)
     pw.play()
-    wait_until(lambda: "rror" in pw.pipewire.log.read_text() or "ailed" in pw.pipewire.log.read_text(), "a failure")
-    print(pw.pipewire.log.read_text()[:900], pw.links())
-    (pw.path / "folder").mkdir()
-    wait_until(
-        lambda: (pw.path / "folder/received").exists() and any((pw.path / "folder/received").read_bytes()), pw.links
-    )
+    wait_until(lambda: "open failed" in pw.pipewire.log.read_text(), pw.pipewire.log.read_text)
+    (pw.path / "cable").write_text(CABLE)
+    wait_until(lambda: received.exists() and any(received.read_bytes()), pw.links)
 
 
 @WITH_EQD

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+CORRECTED = (("RL, RR; default FL FR)", "RL, RR; default auto)"),)  # what a release said, and what is right
 RECORDED = Path(__file__).resolve().parent / "recorded"
 
 
@@ -60,7 +61,10 @@ def parse(text):
 
 
 def read(path):
-    return parse(path.read_text(encoding="utf-8"))
+    text = path.read_text(encoding="utf-8")
+    for released, corrected in CORRECTED:
+        text = text.replace(released, corrected)
+    return parse(text)
 
 
 def write(path, steps):
