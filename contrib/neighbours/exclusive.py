@@ -42,8 +42,6 @@ class Knocker(SilentStream):
 def knock(daemon: Equalizer, knocker: Knocker | None) -> Knocker | None:
     """Keep one on an output that passthrough has left behind, until that is over."""
     graph = graph_of(daemon)
-    if not graph.core or (knocker and knocker.is_gone):
-        return None
     claimed = claims(graph)
     outputs = [
         graph.named(name) for lane in daemon.lanes.values() for name in lane.draft.targets if name not in claimed
@@ -51,7 +49,7 @@ def knock(daemon: Equalizer, knocker: Knocker | None) -> Knocker | None:
     if not knocker:
         left = [device for device in outputs if eqd.is_encoded(device, graph)]
         return Knocker(graph, left[0]) if left else None
-    if knocker.device in outputs and not graph.ports_of(knocker.device.id, "in"):
+    if any(knocker.device is device for device in outputs) and not graph.ports_of(knocker.device.id, "in"):
         return knocker
     knocker.close()
     return None

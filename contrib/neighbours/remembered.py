@@ -92,12 +92,13 @@ class Memories:
                 "node.driver": False,
                 "media.class": "Absent/Audio",  # which neither WirePlumber nor a mixer takes for a device
             }
-            with closing(SilentStream(graph, STAND_IN, keys)) as stand_in:
+            with closing(SilentStream(graph, STAND_IN, keys)):
+                registry = graph.registry
                 proxy = graph.create("spa-node-factory", "Node", props)
                 await daemon.catch_up(rounds=5)
                 if graph.named(STAND_IN).ours and graph.named(name).props:
                     graph.set_target(graph.named(STAND_IN).id, Target(str(graph.named(name).id)), "target.node")
                     await daemon.catch_up(rounds=3)
-                if not stand_in.is_gone:
+                if graph.core and graph.registry is registry:  # else it went with the connection
                     graph.pw.pw_proxy_destroy(proxy)
             daemon.refresh()

@@ -9,20 +9,19 @@ PW_STREAM_FLAG_INACTIVE = 2
 
 
 class SilentStream:
+    """It has a connection of its own: the graph's waits for WirePlumber at times, and WirePlumber for its streams."""
+
     def __init__(self, graph: eqd.Graph, name: str, props: Mapping[str, object], flags: int = 0) -> None:
-        self.graph = graph
-        self.registry = graph.registry
+        self.pw = graph.pw
+        self.core = self.pw.pw_context_connect(graph.context, None, 0)
+        if not self.core:  # PipeWire has just gone
+            return
         own = {"node.name": name, "media.class": "Stream/Output/Audio", "state.restore-props": False}
-        self.handle = graph.pw.pw_stream_new(graph.core, b"eqd", eqd.new_props({**own, **props}))
+        handle = self.pw.pw_stream_new(self.core, b"eqd", eqd.new_props({**own, **props}))
         offer = c_char_p(eqd.format_pod(eqd.STEREO))
         flags |= PW_STREAM_FLAG_INACTIVE
-        graph.pw.pw_stream_connect(self.handle, eqd.SPA_DIRECTION_OUTPUT, eqd.PW_ID_ANY, flags, byref(offer), 1)
-
-    @property
-    def is_gone(self) -> bool:
-        """It goes with the connection."""
-        return not self.graph.core or self.registry is not self.graph.registry
+        self.pw.pw_stream_connect(handle, eqd.SPA_DIRECTION_OUTPUT, eqd.PW_ID_ANY, flags, byref(offer), 1)
 
     def close(self) -> None:
-        if not self.is_gone:
-            self.graph.pw.pw_stream_destroy(self.handle)
+        if self.core:
+            self.pw.pw_core_disconnect(self.core)
