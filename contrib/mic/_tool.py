@@ -2,50 +2,43 @@
 
 import argparse
 import os
-import signal
+import select
+from contextlib import suppress
 
 import eqd
 
+from ..common.graph import DetailedGraph
 from .microphone import Microphone
-from .patchbay import Patchbay
+from .source import Source
+
+ORDERS_FD = 0
 
 
-class Process(Patchbay):
+class Process(DetailedGraph):
     def __init__(self) -> None:
         super().__init__()
-        self.stopping = False
-        self.reread_is_due = False
         self.microphone: Microphone | None = None
+        self.news = select.poll()
+        for fd in (ORDERS_FD, self.fd):
+            self.news.register(fd, select.POLLIN)
 
     def open_runner(self, plan: eqd.Plan) -> Microphone:
-        self.microphone = Microphone(self, plan)
+        self.microphone = Microphone(plan)
         return self.microphone
 
-    def on_signal(self, number: int, _frame: object) -> None:
-        """This may run inside a callback of the graph, so it only asks for a reply, which wakes the main loop."""
-        if number == signal.SIGALRM:
-            self.reread_is_due = True
-        else:
-            self.stopping = True
-        if self.core:
-            eqd.Core(self.core).sync(eqd.PW_ID_CORE, 0)
-        elif self.stopping:
-            os._exit(0)
-
     def dispatch(self) -> None:
-        super().dispatch()
-        if self.reread_is_due:
-            self.reread_is_due = False
-            self.read_metadata()
-        if self.metadata_is_doubtful:
-            self.metadata_is_doubtful = False
-            signal.setitimer(signal.ITIMER_REAL, eqd.METADATA_REREAD_S)
-        if self.microphone and not self.stopping:
-            self.microphone.steer()
-        if self.stopping:
+        """Until the next order. If the orders end, serve_plans() would exit before we could clear up."""
+        orders = 0
+        while not orders:
+            super().dispatch()
             if self.microphone:
-                self.microphone.release()
-            os._exit(0)  # the data thread must not call into an interpreter that is shutting down
+                with suppress(ProcessLookupError):  # the daemon, to which it tells its news
+                    self.microphone.follow(self)
+            if self.lost:
+                return
+            orders = dict(self.news.poll()).get(ORDERS_FD, 0)
+        if orders & select.POLLHUP and self.core:  # the daemon has been killed
+            Source(self).leave()
 
 
 def main(argv: list[str]) -> int:
@@ -53,7 +46,6 @@ def main(argv: list[str]) -> int:
     parser.parse_args(argv)
     if "EQD_PARENT" not in os.environ:
         parser.error("only the daemon runs this; eqctl bus add mic switches the microphone's chain on")
+    eqd.die_with_parent(0)  # no signal: the end of its orders tells it, and it has to clear up first
     process = Process()
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGALRM):
-        signal.signal(number, process.on_signal)
     eqd.serve_plans(process, process.open_runner)

@@ -1,4 +1,9 @@
-"""One run of pipewire_filtertools, whose main loop blocks and so gets a thread of its own."""
+"""pipewire_filtertools, whose main loop blocks and so gets a thread of its own.
+
+Beside its filter it makes an input and a source, over a second connection. WirePlumber cannot tell that those belong
+together, and they end with this process. So package.conf keeps that connection from reaching the server, and the
+daemon makes both nodes.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +11,11 @@ import ctypes
 import importlib
 import json
 import os
-import signal
 import sys
 import threading
-from collections.abc import Callable
 from ctypes import c_int, c_uint32, c_uint64, c_void_p
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +23,7 @@ import numpy as np
 import eqd
 from eqd import Array, Refusal
 
-from .routing import FILTER
+from .path import FILTER
 
 INSTALL = f"{sys.executable} -m pip install 'pipewire_filtertools==0.3.0'"
 # The package asks for one rate and quantum and locks the latter. With these, the recorders' own wishes count.
@@ -29,7 +33,10 @@ FILTER_PROPS = {
     "node.latency": None,
     "node.max-latency": None,
     "node.rate": None,
+    "node.want-driver": False,  # or PipeWire 1.6 may go on running it with no links
     "node.description": "eqd mic",
+    "media.class": "Filter/Audio",  # eqd.Graph follows such a node, and WirePlumber leaves it alone
+    "remote.intention": "generic",  # the server, in spite of package.conf
 }
 AUTO_LINK = False
 RATE = 48000  # the package needs these two, and FILTER_PROPS takes them back
@@ -79,22 +86,20 @@ def library() -> Any:
     os.environ["PIPEWIRE_PROPS"] = json.dumps(FILTER_PROPS)
     for name in ("PIPEWIRE_QUANTUM", "PIPEWIRE_LATENCY", "PIPEWIRE_RATE"):  # these would overrule that
         os.environ.pop(name, None)
-    if eqd.needs_realtime_config() and eqd.realtime_is_safe():
-        os.environ["PIPEWIRE_CONFIG_NAME"] = "client-rt.conf"
+    config = "package-rt.conf" if eqd.realtime_is_safe() else "package.conf"
+    os.environ["PIPEWIRE_CONFIG_NAME"] = str(Path(__file__).absolute().with_name(config))
     fresh = State.from_address(package.main_loop_new())  # all zero but for the loop, if State still fits
     if not fresh.loop or any(bytes(fresh)[: State.loop.offset]):
         raise Refusal(f"[mic] cannot use this release of pipewire_filtertools. Run {INSTALL}, then eqctl restart")
     return package._lib
 
 
-class Session:
-    """The package's three nodes, from their creation until close()."""
+class Filter:
+    """The package's filter node, for as long as this process lives. It runs only while it is linked."""
 
-    def __init__(self, runner: eqd.Runner, on_failure: Callable[[], object]) -> None:
+    def __init__(self, runner: eqd.Runner) -> None:
         self.runner = runner
         self.library = library()
-        self.closing = False
-        self.result = 0
         self.state = State.from_address(self.library.pfts_main_loop_new())
         self.get_time = ctypes.PyDLL(eqd.LIBRARY).pw_filter_get_time
         self.get_time.restype = c_int
@@ -103,20 +108,17 @@ class Session:
         self.mean: Array = np.empty((1, 0), np.float32)
         self.weight = 0.0  # of each channel in the sum that the filter gets; an unlinked input holds old samples
         self.views: dict[tuple[int, int], Array] = {}
-        self.thread = threading.Thread(target=self.run, args=[on_failure], daemon=True)
-        self.thread.start()
+        threading.Thread(target=self.run, daemon=True).start()
 
-    def run(self, on_failure: Callable[[], object]) -> None:
+    def run(self) -> None:
         run = self.library.pfts_main_loop_run
         callback = ON_PROCESS(self.on_process)
         address = c_void_p.from_address(ctypes.addressof(callback)).value  # cast() would make a reference cycle
         state = ctypes.addressof(self.state)
-        self.result = run(None, state, FILTER.encode(), AUTO_LINK, RATE, QUANTUM, run.argtypes[-1](address))
-        self.runner.thread_id = 0
-        if self.result < 0:
-            on_failure()
-        elif not self.closing:  # the package has taken a signal that was meant for the whole process
-            os.kill(os.getpid(), signal.SIGTERM)
+        result = run(None, state, FILTER.encode(), AUTO_LINK, RATE, QUANTUM, run.argtypes[-1](address))
+        if result < 0:  # or else the package has taken a signal that was meant for the whole process
+            eqd.log.warning(f"pipewire_filtertools could not open the microphone (error code {result})")
+        os._exit(int(result < 0))
 
     def view(self, address: int, frames: int) -> Array:
         if (address, frames) not in self.views:
@@ -136,11 +138,3 @@ class Session:
         self.runner.process(self.mean, output, rate)
         for tap in self.runner.taps:
             tap.hear(self.mean, output)
-
-    def close(self) -> None:
-        """Only once its nodes are in the graph, or it has failed: a loop that has not started would miss the call."""
-        self.closing = True
-        if self.thread.is_alive() and self.result == 0:
-            self.library.pfts_main_loop_quit(ctypes.addressof(self.state))
-        self.thread.join()
-        self.library.pfts_main_loop_destroy(ctypes.addressof(self.state))

@@ -7,10 +7,9 @@ import subprocess
 import eqd
 from contrib.common import graph, pods
 from contrib.leveller import streams
-from contrib.mic import patchbay
 from contrib.neighbours import silent
 
-MODULES = (eqd, graph, pods, streams, patchbay, silent)
+MODULES = (eqd, graph, pods, streams, silent)
 HEADERS = (
     "stddef.h",
     "pipewire/pipewire.h",
@@ -27,8 +26,6 @@ INTERFACES = {
     eqd.Metadata: "pw_metadata",
     eqd.NodeProxy: "pw_node",
     graph.DeviceProxy: "pw_device",
-    patchbay.Core: "pw_core",
-    patchbay.Registry: "pw_registry",
 }
 FIELDS = {  # where a struct of ours is spelled differently, or has room for more
     "spa_interface.funcs": "cb.funcs",

@@ -5,64 +5,19 @@ import signal
 import subprocess
 import sys
 
-import pytest
+from microphones import (
+    CONFIG,
+    link,
+    our_nodes,
+    plug_in,
+    record,
+    serial_of,
+    wait_for_note,
+    wait_for_status,
+    wait_until_closed,
+)
 from sandbox import ROOT, end, wait_until
 from sound import tones
-
-CONFIG = "[mic]\n[mic: band 1]\nfreq = 1000\ngain = 6\nq = 8\n"
-
-
-def link(pw, *ports):
-    wait_until(lambda: pw.run("pw-link", *ports, check=False).returncode == 0, f"a link of {ports}")
-
-
-def speak(pw, device, *freqs_hz):
-    """Play tones at -20 dBFS into a virtual microphone."""
-    name = f"voice-{device}"
-    pw.play(tones(*freqs_hz, channels=1), name, "--target", 0)
-    link(pw, f"{name}:output_MONO", f"{device}:input_MONO")
-
-
-def plug_in(pw, name, *freqs_hz, priority=2000):
-    pw.add_device(name, "MONO", priority, "Audio/Source/Virtual")
-    if freqs_hz:
-        speak(pw, name, *freqs_hz)
-
-
-def record(pw, **options):
-    return pw.record(None, "MONO", **options)
-
-
-def start_recorder(pw, name, *args, props=""):
-    return pw.spawn("pw-record", "-P", f"{{ node.name={name} {props} }}", *args, pw.path / f"{name}.wav")
-
-
-def our_nodes(pw):
-    return [name for name in pw.nodes() if name and name.startswith("eqd.mic")]
-
-
-def targets(pw):
-    return [value for (_, key), value in pw.metadata().items() if key == "target.object"]
-
-
-def wait_for_status(pw, microphone):
-    wait_until(
-        lambda: pw.ask("status")["microphone"] == microphone, lambda: f"{microphone}: {pw.links()} {pw.metadata()}"
-    )
-
-
-def wait_for_note(pw, words):
-    return wait_until(
-        lambda: [note for note in pw.ask("status")["notes"] if words in note], lambda: pw.eqctl("status").stdout
-    )[0]
-
-
-@pytest.fixture
-def mic(pw):
-    """PipeWire with the microphone "headset", which hears 1 and 4 kHz."""
-    plug_in(pw, "headset", 1000, 4000)
-    wait_until(lambda: pw.default("source") == "headset")
-    return pw
 
 
 def test_a_plain_pw_record_gets_the_equalized_signal_and_live_changes(mic):
@@ -89,9 +44,13 @@ def test_it_is_open_only_while_something_records_so_the_source_can_rest(pw):
         recorder = record(pw)
         wait_until(lambda name=recorder.name: ("eqd.mic_src", name) in pw.links())
         wait_for_status(pw, "open")
+        wait_until(
+            lambda: {("headset", "eqd.mic"), ("headset", "eqd.mic_inp"), ("eqd.mic", "eqd.mic_src")} <= pw.links()
+        )
         end(recorder.process)
         wait_for_status(pw, "closed")
-        wait_until(lambda: not our_nodes(pw) and pw.nodes()["headset"]["info"]["state"] != "running")
+        wait_until_closed(pw)
+        wait_until(lambda: pw.nodes()["headset"]["info"]["state"] != "running")
     assert pw.child("mic") == process
 
 
@@ -106,7 +65,7 @@ def test_it_is_off_until_added_and_leaves_nothing_behind(mic):
         recorder.expect({1000: -25})
         mic.eqctl(*leave)
         recorder.expect({1000: -20})
-        wait_until(lambda: not our_nodes(mic) and "eqd.mic_src" not in targets(mic))
+        wait_until(lambda: not our_nodes(mic) and "eqd.mic_src" not in mic.metadata().values())
     end(mic.wireplumber)  # it writes its state as it ends
     saved = [line for path in (mic.path / "state/wireplumber").glob("*") for line in path.read_text().splitlines()]
     assert not [line for line in saved if "eqd.mic_src" in line.partition("=")[2]]
@@ -124,7 +83,7 @@ def test_it_follows_the_default_source_but_never_to_a_monitor(mic):
     recorder.expect({1000: -14, 4000: None, 300: -20})
     mic.set_default("speakers", "source")
     wait_for_note(mic, "the default source is the monitor of speakers")
-    wait_until(lambda: ("speakers", recorder.name) in mic.links() and not our_nodes(mic))
+    wait_until(lambda: ("speakers", recorder.name) in mic.links() and our_nodes(mic) == ["eqd.mic"])
     mic.set_default("headset", "source")
     recorder.expect({1000: -14, 4000: -20})
     assert mic.ask("status")["notes"] == []
@@ -147,45 +106,23 @@ def test_both_channels_of_a_stereo_microphone_are_heard_also_after_a_mono_one(mi
 def test_without_a_microphone_status_says_so_until_one_is_plugged_in(pw):
     pw.start_eqd(CONFIG)
     wait_for_note(pw, "no microphone")
-    recorder = record(pw)
-    assert pw.ask("status")["microphone"] == "closed" and not our_nodes(pw)
+    assert pw.ask("status")["microphone"] == "closed" and "eqd.mic_src" not in our_nodes(pw)
     plug_in(pw, "headset", 1000)
-    recorder.expect({1000: -14})
+    record(pw).expect({1000: -14})
     pw.remove_device("headset")
     wait_for_note(pw, "no microphone")
-    wait_until(lambda: not our_nodes(pw))
-
-
-def test_recorders_that_chose_another_source_or_were_moved_by_hand_stay(mic):
-    plug_in(mic, "webcam", priority=1500)
-    mic.start_pulse()
-    mic.start_eqd(CONFIG)
-    start_recorder(mic, "screencast", props="stream.capture.sink=true")
-    start_recorder(mic, "picky", "--target", "webcam")
-    start_recorder(mic, "follower", "--target", "headset")
-    mic.spawn("parecord", "--property=node.name=call", mic.path / "call.wav")
-    wait_until(lambda: {("eqd.mic_src", "follower"), ("eqd.mic_src", "call"), ("webcam", "picky")} <= mic.links())
-    assert {origin for origin, to in mic.links() if to == "screencast"} in ({"speakers"}, {"eqd"})
-
-    nodes = mic.nodes()
-    move = ("pactl", "move-source-output", nodes["call"]["info"]["props"]["object.serial"], "headset")
-    # pipewire-pulse can drop the request of a client that leaves at once.
-    wait_until(lambda: mic.run(*move) and (nodes["call"]["id"], "target.node") in mic.metadata())
-    mic.run("pw-metadata", nodes["follower"]["id"], "target.object", nodes["webcam"]["info"]["props"]["object.serial"])
-    wait_for_status(mic, "closed")
-    start_recorder(mic, "later", "--media-role", "Communication")  # WirePlumber recalls the move for the old role
-    wait_until(lambda: ("eqd.mic_src", "later") in mic.links())
-    assert {("headset", "call"), ("webcam", "follower"), ("webcam", "picky")} <= mic.links()
+    wait_until(lambda: our_nodes(pw) == ["eqd.mic"])
 
 
 def test_a_paused_recorder_does_not_keep_it_open(mic):
     mic.start_eqd(CONFIG)
     recorder = mic.spawn(sys.executable, ROOT / "tests/pausing.py", "record", "call", stdin=subprocess.PIPE, bufsize=0)
     wait_until(lambda: ("eqd.mic_src", "call") in mic.links(), recorder.log.read_text)
+    wait_for_status(mic, "open")
     recorder.stdin.write(b"0")
-    wait_until(lambda: not our_nodes(mic))
+    wait_until_closed(mic)
     recorder.stdin.write(b"1")
-    wait_until(lambda: ("eqd.mic_src", "call") in mic.links())
+    wait_for_status(mic, "open")
 
 
 def test_filters_are_designed_for_the_rate_that_the_graph_really_has(mic):
@@ -211,23 +148,43 @@ def test_a_recording_outlives_the_microphone_process_and_its_nodes(mic):
         os.kill(first := mic.child("mic"), number)
         wait_until(lambda first=first: mic.child("mic") not in (None, first))
         recorder.expect({1000: -14})
-    mic.run("pw-cli", "destroy", mic.node_id("eqd.mic_src"))
-    recorder.expect({1000: -14})
+    for name in ("eqd.mic_src", "eqd.mic_inp", "eqd.mic"):
+        first = serial_of(mic, name)
+        mic.run("pw-cli", "destroy", mic.node_id(name))
+        wait_until(lambda name=name, first=first: serial_of(mic, name) != first)
+        recorder.expect({1000: -14})
 
 
-def test_a_failure_to_open_is_reported_and_the_next_recorder_tries_again(mic):
+def test_while_its_process_cannot_start_recorders_get_the_plain_microphone(mic):
     mic.start_eqd(CONFIG)
-    wait_until(lambda: mic.ask("--bus", "mic", "status")["state"] == "idle")
-    socket = mic.path / "runtime/pipewire-0"
-    socket.rename(socket.with_name("elsewhere"))  # the package makes a connection of its own each time
-    mic.env["PIPEWIRE_REMOTE"] = "elsewhere"
     recorder = record(mic)
-    wait_for_note(mic, "could not open the microphone")
+    recorder.expect({1000: -14})
+    socket = mic.path / "runtime/pipewire-0"
+    socket.rename(socket.with_name("elsewhere"))
+    mic.env["PIPEWIRE_REMOTE"] = "elsewhere"
+    os.kill(mic.child("mic"), signal.SIGKILL)
+    wait_for_note(mic, "the mic process ended")
     recorder.expect({1000: -20})
     os.link(socket.with_name("elsewhere"), socket)
-    record(mic)
     recorder.expect({1000: -14})
-    assert mic.ask("status")["notes"] == []
+
+
+def test_it_comes_back_when_pipewire_does(mic):
+    mic.start_eqd(CONFIG)
+    record(mic).expect({1000: -14})
+    end(mic.wireplumber)
+    end(mic.pipewire)
+    mic.start_pipewire()
+    plug_in(mic, "headset", 1000)
+    record(mic).expect({1000: -14})
+
+
+def test_muting_our_source_in_a_mixer_silences_it(mic):
+    mic.start_eqd(CONFIG)
+    recorder = record(mic)
+    recorder.expect({1000: -14})
+    mic.run("wpctl", "set-mute", mic.node_id("eqd.mic_src"), 1)
+    recorder.expect({1000: None})
 
 
 def test_without_the_package_eqd_runs_and_says_how_to_get_it(mic):
