@@ -9,6 +9,7 @@ import eqd
 
 from ..client import Client, NoDaemon
 from ..client.status import ask_status
+from ..common.chains import MIC
 from ..common.graph import DetailedGraph
 from . import chain, path, stack
 from .findings import Finding, Patient
@@ -35,6 +36,10 @@ def examine(bus: str) -> Iterator[Finding]:
     yield from stack.check_daemon(patient)
     if graph.core:
         yield from path.check(patient)
+        if MIC in patient.settings.buses and bus in ("main", MIC):
+            from . import recorders  # it needs the folder mic, as that bus does
+
+            yield from recorders.check(patient)
     yield from chain.check(patient)
 
 
