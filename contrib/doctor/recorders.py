@@ -13,7 +13,6 @@ from ..mic.path import (
     active_recorders,
     choose_microphone,
     hears_chain,
-    is_set,
     origins,
     upstream,
 )
@@ -26,9 +25,9 @@ CHOOSE_OURS = 'choose the source "eqd mic" in the program\'s own settings'
 
 def why_not_moved(graph: DetailedGraph, stream: Node) -> tuple[str, str]:
     """Of a recorder of the microphone: the reason, and the fix."""
-    if not is_set(stream, "node.autoconnect"):
+    if not stream.is_set("node.autoconnect"):
         return "it was linked by hand", f"link it to {SOURCE} in your patchbay"
-    if is_set(stream, "node.exclusive"):
+    if stream.is_set("node.exclusive"):
         return "it wants the microphone to itself", CHOOSE_OURS
     if not can_move(stream, graph):
         return "it refuses to be moved", CHOOSE_OURS

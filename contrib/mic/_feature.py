@@ -1,5 +1,7 @@
 """The section [mic], its process and its source, and the microphone in status."""
 
+import asyncio
+
 import eqd
 from eqd import Call, Equalizer, Form, Graph, Place, Report, eq
 
@@ -7,6 +9,7 @@ from ..common.chains import MIC
 from ..common.children import Tool
 from ..common.graph import graph_of
 from ..common.keys import inserted
+from .handover import PATIENCE_S
 from .path import SOURCE, default_source
 from .source import Source
 
@@ -49,6 +52,8 @@ class Microphone(eqd.Feature):
             self.source = Source(graph)
         if self.source:
             self.source.steer(enabled=bool(lane and not lane.report.get("notes")))
+            if self.source.handover.is_under_way():
+                asyncio.get_running_loop().call_later(PATIENCE_S, daemon.refresh)
 
     def notice(self, daemon: Equalizer, problem: str) -> None:
         if daemon.stopping.is_set() and self.source:

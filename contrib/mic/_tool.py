@@ -23,7 +23,11 @@ class Process(DetailedGraph):
             self.news.register(fd, select.POLLIN)
 
     def open_runner(self, plan: eqd.Plan) -> Microphone:
-        self.microphone = Microphone(plan)
+        """The same one again after a restart of WirePlumber, since its filter lasts as long as the process."""
+        if self.microphone:
+            self.microphone.update(plan)
+        else:
+            self.microphone = Microphone(plan)
         return self.microphone
 
     def dispatch(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from eqd import Graph, Node
 
-from .path import FILTER, INPUT, SOURCE, WAITING_ROOM, is_set
+from .path import FILTER, INPUT, SOURCE, WAITING_ROOM
 
 COMMON_PROPS = {
     "factory.name": "support.null-audio-sink",
@@ -16,7 +16,12 @@ COMMON_PROPS = {
     "priority.driver": 0,
 }
 NODE_PROPS: dict[str, dict[str, object]] = {
-    SOURCE: {"media.class": "Audio/Source/Virtual", "monitor.channel-volumes": True, "node.passive": "in"},
+    SOURCE: {
+        "media.class": "Audio/Source/Virtual",
+        "monitor.channel-volumes": True,
+        "node.passive": "in",
+        "filter.smart.targetable": True,  # what names it stays, whatever it is aimed at
+    },
     # It carries no sound. By it, mixers and a Bluetooth headset's profile switch know that the microphone is in use.
     INPUT: {
         "media.class": "Stream/Input/Audio",
@@ -53,7 +58,7 @@ class Patchbay:
         self.seen.discard(name)
         if name in self.proxies:
             self.graph.pw.pw_proxy_destroy(self.proxies.pop(name))
-        if is_set(node := self.graph.named(name), "object.linger"):
+        if (node := self.graph.named(name)).is_set("object.linger"):
             self.graph.cut(node.id)
 
     def leave_link(self, outlet: int, inlet: int) -> None:

@@ -14,17 +14,13 @@ WAITING_ROOM = f"{FILTER}_wait"
 SOURCE_CLASSES = ("Audio/Source", "Audio/Source/Virtual", "Audio/Duplex")
 
 
-def is_set(node: Node, key: str) -> bool:
-    return node[key] in ("true", "1")
-
-
 def recorders(graph: Graph) -> list[Node]:
-    return [node for node in graph.of_class("Stream/Input/Audio") if not is_set(node, "stream.capture.sink")]
+    return [node for node in graph.of_class("Stream/Input/Audio") if not node.is_set("stream.capture.sink")]
 
 
 def active_recorders(graph: Graph) -> list[Node]:
     """A passive one runs only while something else keeps its source open."""
-    return [node for node in recorders(graph) if not is_set(node, "node.passive")]
+    return [node for node in recorders(graph) if not node.is_set("node.passive")]
 
 
 def default_source(graph: Graph) -> Node:
@@ -58,10 +54,9 @@ def inputs_of(graph: Graph, source: Node) -> list[Node]:
 
 def upstream(graph: Graph, node: Node) -> list[Node]:
     """That node and all that it hears, through links and other programs' filters."""
-    found = [node]
-    for each in found:
-        found += [earlier for earlier in origins(graph, each) + inputs_of(graph, each) if earlier not in found]
-    return found
+    inside = [(source.id, inlet.id) for source in graph.nodes.values() for inlet in inputs_of(graph, source)]
+    backwards = [(end, origin) for origin, end in graph.links.values()]
+    return [graph.nodes[each] for each in eqd.reach([node.id], inside + backwards) if each in graph.nodes]
 
 
 def hears_chain(graph: Graph, node: Node) -> bool:
@@ -69,7 +64,10 @@ def hears_chain(graph: Graph, node: Node) -> bool:
 
 
 def is_wanted(graph: DetailedGraph) -> bool:
-    """Whether anything records from our source."""
+    """Whether anything records from our source. What a patchbay links to it, such as a JACK client, always does."""
+    ends = (graph.nodes.get(end, Node()) for origin, end in graph.links.values() if origin == graph.named(SOURCE).id)
+    if any(end["media.class"] != "Stream/Input/Audio" for end in ends):
+        return True
     return any(node.id in graph.running and hears_chain(graph, node) for node in active_recorders(graph))
 
 
@@ -78,7 +76,7 @@ def smart_filters(graph: DetailedGraph) -> list[Node]:
     if not graph.has_smart_filters:
         return []
     filters = [node for node in graph.of_class(*SOURCE_CLASSES) if node["node.link-group"]]
-    return [node for node in filters if graph.filter_setting(node, "filter.smart") == "true"]
+    return [node for node in filters if graph.filter_setting(node, "filter.smart") in ("true", "1")]
 
 
 def stages_of(graph: DetailedGraph, microphone: Node) -> list[Node]:

@@ -13,9 +13,10 @@ import eqd
 from eqd import Graph, Node, Target
 
 from ..common.graph import DetailedGraph
-from .path import SOURCE, WAITING_ROOM, default_source, inputs_of, is_set, origins, smart_filters, stages_of, upstream
+from .path import SOURCE, WAITING_ROOM, default_source, inputs_of, origins, smart_filters, stages_of, upstream
 
 MOVED = Target(SOURCE, "eqd")
+FOLLOWING = Target("-1", "eqd")
 
 
 def names_a_source(stream: Node) -> bool:
@@ -24,28 +25,38 @@ def names_a_source(stream: Node) -> bool:
 
 def is_rooted(stream: Node) -> bool:
     """Such a stream ends with its source. WirePlumber 0.4 never moves it; 0.5 links it anew and keeps the old link."""
-    return is_set(stream, "node.dont-reconnect")
+    return stream.is_set("node.dont-reconnect") and stream.is_set("node.autoconnect")
 
 
 def can_move(stream: Node, graph: Graph) -> bool:
-    if not is_set(stream, "node.autoconnect") or is_set(stream, "node.exclusive"):
+    if not stream.is_set("node.autoconnect") or stream.is_set("node.exclusive"):
         return False
     if graph.has_smart_filters:
-        return not is_set(stream, "node.dont-move") and not is_set(stream, "node.dont-fallback")
-    return not is_rooted(stream) and not is_set(stream, "node.dont-move")
+        return not stream.is_set("node.dont-move") and not stream.is_set("node.dont-fallback")
+    return not is_rooted(stream) and not stream.is_set("node.dont-move")
 
 
-def wish_of(stream: Node, graph: Graph) -> Node:
+def home_of(stream: Node, graph: Graph) -> Node:
     """The source that it would record from without eqd."""
     wish = eqd.wish_of(stream, graph)
     return wish if wish.props else default_source(graph)
+
+
+def names_default(stream: Node, graph: Graph) -> bool:
+    """Whether WirePlumber would mark it as following the default from now on, had it linked it there itself."""
+    if is_rooted(stream) or stream["node.link-group"] or not can_move(stream, graph):
+        return False
+    wish = eqd.wish_of(stream, graph)
+    return (
+        bool(wish.props) and wish == default_source(graph) and not (wish.ours or eqd.is_chosen_by_hand(stream, graph))
+    )
 
 
 def is_stuck(stream: Node, graph: Graph) -> bool:
     """Whether a recorder that is on our source can never leave it."""
     if not is_rooted(stream) or can_move(stream, graph):
         return False
-    return not graph.has_smart_filters or wish_of(stream, graph).name == SOURCE
+    return not graph.has_smart_filters or home_of(stream, graph).name == SOURCE
 
 
 def way_home(stream: Node, graph: Graph, microphone: Node | None) -> Target:
@@ -54,7 +65,7 @@ def way_home(stream: Node, graph: Graph, microphone: Node | None) -> Target:
         return Target()
     if not microphone:  # it would be given a monitor, unless it has a source of its own
         return Target() if names_a_source(stream) and eqd.wish_of(stream, graph).props else graph.target(stream.id)
-    return Target(microphone.name, "eqd") if wish_of(stream, graph).name == SOURCE else Target()
+    return Target(microphone.name, "eqd") if home_of(stream, graph).name == SOURCE else Target()
 
 
 def choose_aim(graph: DetailedGraph, microphone: Node) -> str | None:
@@ -98,13 +109,8 @@ class Routing:
             return False
         if any(stream in inputs_of(graph, each) for each in smart_filters(graph)):
             return False
-        return self.is_served(wish_of(stream, graph)) or self.follows_on(stream)
-
-    def follows_on(self, stream: Node) -> bool:
-        """A stream that named the default source goes on to the next, as it does in WirePlumber and PulseAudio."""
-        chosen_by_hand = self.graph.target(stream.id, "target.node").value.isdecimal()
-        stays = chosen_by_hand or is_rooted(stream) or stream["node.link-group"]
-        return self.graph.target(stream.id) == MOVED and not stays
+        wish = eqd.wish_of(stream, graph)
+        return not wish.props or self.is_served(wish)
 
     def choose_target(self, stream: Node) -> Target:
         graph = self.graph
@@ -119,9 +125,7 @@ class Routing:
         return Target() if self.comes_by_itself(stream) else MOVED
 
     def comes_by_itself(self, stream: Node) -> bool:
-        """Now, and after a change of the default."""
-        if wish_of(stream, self.graph).name == SOURCE:
+        if home_of(stream, self.graph).name == SOURCE:
             return True
-        if self.aim is None or names_a_source(stream):
-            return False
-        return bool(self.aim) or not eqd.wish_of(stream, self.graph).props
+        follows_default = not eqd.wish_of(stream, self.graph).props
+        return bool(self.aim) or (self.aim is not None and follows_default)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-import time
 
 from eqd import Node, Pair
 
 from ..common.chains import MIC
 from ..common.graph import DetailedGraph
+from .handover import Handover, cut_links
 from .patchbay import Patchbay
 from .path import (
     FILTER,
@@ -19,17 +19,15 @@ from .path import (
     active_recorders,
     choose_microphone,
     hears_chain,
-    is_set,
     is_wanted,
     origins,
     recorders,
     smart_filters,
     stages_of,
 )
-from .routing import MOVED, Routing, is_rooted, is_stuck, way_home
+from .routing import FOLLOWING, MOVED, Routing, is_rooted, is_stuck, names_default, way_home
 
 MAX_CHANNELS = 2  # as a stereo recorder would hear it; the mean of an interface's many inputs would be faint
-LEAVE_S = 1.0  # for WirePlumber to take the recorders back
 
 
 class Source:
@@ -39,6 +37,7 @@ class Source:
         self.graph = graph
         self.registry = graph.registry
         self.patchbay = Patchbay(graph)
+        self.handover = Handover(graph)
         self.microphone: Node | None = None
         self.last_name = ""  # of the microphone
 
@@ -47,6 +46,8 @@ class Source:
         return self.graph.named(SOURCE)
 
     def steer(self, *, enabled: bool) -> None:
+        if self.handover.is_under_way():
+            return
         self.microphone = choose_microphone(self.graph, self.last_name)
         if self.microphone:
             self.last_name = self.microphone.name
@@ -68,13 +69,15 @@ class Source:
         routing = Routing.of(graph, microphone)
         for stream in recorders(graph):
             self.route(stream, routing)
+        if graph.filter_setting(self.node, "filter.smart.target") not in ("", routing.aim):
+            self.handover.before_new_aim()
         self.set_aim(routing.aim, routing.has_waiting_room)
 
         feed = routing.stages[-1]
         is_open = is_wanted(graph) and not hears_chain(graph, feed)
         links = self.links_through_chain(feed) if is_open else []
         # WirePlumber switches a headset's profile only if our input is linked before the recorder is.
-        if is_open or is_set(microphone, "bluez5.loopback"):
+        if is_open or microphone.is_set("bluez5.loopback"):
             links += self.links_between(feed, self.patchbay.keep(INPUT))
         elif not active_recorders(graph):  # a script that is moving every stream would miss it
             self.patchbay.drop(INPUT)
@@ -82,17 +85,11 @@ class Source:
 
     def route(self, stream: Node, routing: Routing) -> None:
         graph = self.graph
+        if names_default(stream, graph):
+            graph.set_target(stream.id, FOLLOWING, "target.node")
         target = routing.choose_target(stream)
-        if is_rooted(stream) and graph.has_smart_filters:
-            linked = origins(graph, stream)
-            ours = [node for node in linked if node.name == SOURCE]
-            others = [node for node in linked if node.name != SOURCE]
-            # The old link goes before the new one comes, where we know that one will.
-            if target == MOVED or (ours and routing.belongs(stream)):
-                self.unlink([node for node in others if routing.is_served(node) or ours], stream)
-            elif graph.target(stream.id) == MOVED or others:
-                self.unlink(ours, stream)
-        if target.author or graph.target(stream.id) == MOVED:
+        self.handover.before_move(stream, target, routing)
+        if MOVED in (target, graph.target(stream.id)):
             graph.move(stream, target)
 
     def set_aim(self, aim: str | None, has_waiting_room: bool = False) -> None:
@@ -101,11 +98,14 @@ class Source:
             return
         if (waiting_room := graph.named(WAITING_ROOM)).ours:
             graph.set_filter(waiting_room, "filter.smart", json.dumps(has_waiting_room))
-        if aim is not None:
-            for other in smart_filters(graph):
-                self.go_before(other)
-            graph.set_filter(self.node, "filter.smart.target", aim)
-        graph.set_filter(self.node, "filter.smart", json.dumps(aim is not None))
+        if aim is None:
+            graph.set_filter(self.node, "filter.smart", "false")
+            graph.set_filter(self.node, "filter.smart.target", "")
+            return
+        for other in smart_filters(graph):
+            self.go_before(other)
+        graph.set_filter(self.node, "filter.smart.target", aim)
+        graph.set_filter(self.node, "filter.smart", "true")
 
     def go_before(self, other: Node) -> None:
         """Be nearer to the recorders than that filter. WirePlumber heeds only the wish of the one that comes after."""
@@ -123,19 +123,12 @@ class Source:
         chain = self.graph.named(FILTER)
         if not chain.ours:
             return self.links_past_chain(feed)
-        self.unlink(
-            [node for node in origins(self.graph, self.node) if node["media.class"] in SOURCE_CLASSES], self.node
-        )
+        plain = [node for node in origins(self.graph, self.node) if node["media.class"] in SOURCE_CLASSES]
+        cut_links(self.graph, plain, self.node)  # an earlier daemon may have left one
         return self.links_between(feed, chain) + self.links_between(chain, self.node)
 
     def links_past_chain(self, feed: Node) -> list[Pair]:
         return self.links_between(feed, self.node, channels=1)  # two would be summed
-
-    def unlink(self, starts: list[Node], end: Node) -> None:
-        pairs = [(start.id, end.id) for start in starts]
-        for link_id, pair in list(self.graph.links.items()):
-            if pair in pairs:
-                self.graph.cut(link_id)
 
     def dependants(self) -> list[Node]:
         """The recorders that would end with our source."""
@@ -156,23 +149,21 @@ class Source:
         if self.node.ours:
             self.set_aim(None)
             for stream in recorders(graph):
+                if self.microphone and is_rooted(stream) and not is_stuck(stream, graph):
+                    self.handover.cut([self.node], stream)
                 if self.node in origins(graph, stream) or graph.target(stream.id) == MOVED:
                     graph.move(stream, way_home(stream, graph, self.microphone))
         if not self.dependants():
             self.patchbay.drop(SOURCE)
             self.patchbay.drop(WAITING_ROOM)
 
-    def is_awaiting_moves(self) -> bool:
-        return bool(self.microphone) and not all(is_stuck(stream, self.graph) for stream in self.dependants())
-
     def leave(self) -> None:
         """Retire before this process ends. A source that must stay is left with the plain microphone linked to it."""
         graph = self.graph
-        deadline = time.monotonic() + LEAVE_S
         self.steer(enabled=False)
-        while self.is_awaiting_moves() and not graph.lost and time.monotonic() < deadline:
+        while self.handover.is_under_way() and not graph.lost:
             graph.roundtrip()
-            self.retire()
+            self.steer(enabled=False)
         graph.keep_links([], MIC)
         for outlet, inlet in self.plain_links():
             self.patchbay.leave_link(outlet, inlet)

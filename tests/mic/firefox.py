@@ -1,6 +1,7 @@
 """A call in the real Firefox, which reaches nothing but a server of ours on the loopback."""
 
 import json
+import shutil
 import threading
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -10,6 +11,7 @@ from urllib.parse import urlencode
 from sandbox import Recorder, end, wait_until
 from sound import RATE
 
+PROGRAM = shutil.which("firefox-esr") or "firefox"
 PAGE = Path(__file__).with_name("call.html")
 CALL_PREFS = {
     "media.navigator.permission.disabled": True,
@@ -98,7 +100,7 @@ class Call(Recorder):
         (profile / "user.js").write_text("".join(lines))
         url = f"http://127.0.0.1:{port}/?{urlencode({'source': source})}"
         env = sandbox.env | {"MOZ_DISABLE_NONLOCAL_CONNECTIONS": "1", "MOZ_CRASHREPORTER_DISABLE": "1"}
-        self.process = sandbox.spawn("firefox-esr", "--headless", "--no-remote", "--profile", profile, url, env=env)
+        self.process = sandbox.spawn(PROGRAM, "--headless", "--no-remote", "--profile", profile, url, env=env)
 
     def __enter__(self):
         wait_until(self.position, self.process.log.read_text, timeout_s=60)

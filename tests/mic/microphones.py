@@ -56,10 +56,6 @@ def loudest_db(recorder, first=0):
     return peak_db(recorder.read(first, recorder.position() - first))
 
 
-def serial_of(pw, name):
-    return wait_until(lambda: pw.nodes().get(name), name)["info"]["props"]["object.serial"]
-
-
 def wait_until_closed(pw):
     def signs_of_life():
         nodes = pw.nodes()
@@ -69,19 +65,13 @@ def wait_until_closed(pw):
     wait_until(lambda: not signs_of_life(), lambda: f"the end of {signs_of_life()}")
 
 
-def has_smart_filters(pw):
-    """Whether WirePlumber is 0.5 or later."""
-    return '"filters"' in pw.run("pw-cli", "ls", "Metadata").stdout
-
-
 def is_ready(pw):
     """Whether our source can be chosen, and catches recorders where it can."""
     if "eqd.mic_src:capture_MONO" not in pw.run("pw-link", "-o").stdout:
         return False
-    entries = (
-        pw.run("pw-metadata", "-n", "filters", pw.node_id("eqd.mic_src")).stdout if has_smart_filters(pw) else None
-    )
-    return entries is None or "filter.smart" in entries
+    if not pw.has_smart_filters():
+        return True
+    return "filter.smart" in pw.run("pw-metadata", "-n", "filters", pw.node_id("eqd.mic_src")).stdout
 
 
 def start_eqd(pw, config=QUIET):

@@ -2,7 +2,7 @@
 
 import json
 
-from microphones import ROOTED, has_smart_filters, link, plug_in, record, start_eqd
+from microphones import ROOTED, link, plug_in, record, start_eqd
 
 
 def findings(pw, *options):
@@ -35,10 +35,10 @@ def test_it_names_every_recorder_that_goes_around_the_chain_and_its_fixes_work(m
     record(mic, {"application.name": "Screencast", "stream.capture.sink": True})
     plain.expect({1000: -40})
     picky.expect({300: -20})
-    rooted.expect({1000: -40 if has_smart_filters(mic) else -20})
+    rooted.expect({1000: -40 if mic.has_smart_filters() else -20})
 
     assert finding_on(mic, "Plain")["level"] == "ok"
-    assert finding_on(mic, "Rooted")["level"] == ("ok" if has_smart_filters(mic) else "problem")
+    assert finding_on(mic, "Rooted")["level"] == ("ok" if mic.has_smart_filters() else "problem")
     assert "linked by hand" in finding_on(mic, "Patched")["message"]
     assert "Screencast" not in str(findings(mic))
     assert findings(mic, "--bus", "mic") == findings(mic)

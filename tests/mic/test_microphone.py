@@ -11,7 +11,8 @@ from microphones import (
     our_nodes,
     plug_in,
     record,
-    serial_of,
+    speak,
+    start_eqd,
     wait_for_note,
     wait_for_status,
     wait_until_closed,
@@ -149,9 +150,9 @@ def test_a_recording_outlives_the_microphone_process_and_its_nodes(mic):
         wait_until(lambda first=first: mic.child("mic") not in (None, first))
         recorder.expect({1000: -14})
     for name in ("eqd.mic_src", "eqd.mic_inp", "eqd.mic"):
-        first = serial_of(mic, name)
+        first = mic.serial_of(name)
         mic.run("pw-cli", "destroy", mic.node_id(name))
-        wait_until(lambda name=name, first=first: serial_of(mic, name) != first)
+        wait_until(lambda name=name, first=first: mic.serial_of(name) != first)
         recorder.expect({1000: -14})
 
 
@@ -169,14 +170,26 @@ def test_while_its_process_cannot_start_recorders_get_the_plain_microphone(mic):
     recorder.expect({1000: -14})
 
 
-def test_it_comes_back_when_pipewire_does(mic):
-    mic.start_eqd(CONFIG)
-    record(mic).expect({1000: -14})
-    end(mic.wireplumber)
-    end(mic.pipewire)
-    mic.start_pipewire()
-    plug_in(mic, "headset", 1000)
-    record(mic).expect({1000: -14})
+def test_it_comes_back_when_wireplumber_or_pipewire_does(pw):
+    plug_in(pw, "headset")
+    start_eqd(pw, CONFIG)
+    end(pw.wireplumber)
+    wait_until(lambda: our_nodes(pw) == ["eqd.mic"])
+    pw.start_wireplumber()
+    speak(pw, "headset", 1000)
+    record(pw).expect({1000: -14})
+    assert pw.run("pw-link", "-i").stdout.count("eqd.mic:input") == 1
+    end(pw.wireplumber)
+    end(pw.pipewire)
+    pw.start_pipewire()
+    plug_in(pw, "headset", 1000)
+    record(pw).expect({1000: -14})
+
+
+def test_what_a_patchbay_links_to_our_source_opens_it(mic):
+    start_eqd(mic, CONFIG)
+    link(mic, "eqd.mic_src:capture_MONO", "speakers:playback_FL")
+    mic.record().expect({1000: [-14, None]})
 
 
 def test_muting_our_source_in_a_mixer_silences_it(mic):

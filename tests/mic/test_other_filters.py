@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from microphones import ROOTED, has_smart_filters, loudest_db, plug_in, record, start_eqd, wait_until_closed
+from microphones import ROOTED, loudest_db, plug_in, record, start_eqd, wait_until_closed
 from sandbox import end, wait_until
 
 HALF_DB = -6.02
@@ -50,7 +50,7 @@ def pw(pw):
 
 @pytest.mark.parametrize("props", [AIMED, SMART], ids=["aimed", "unaimed"])
 def test_another_smart_filter_acts_before_the_chain_whichever_started_first(pw, props):
-    plain_db = -20 + HALF_DB * has_smart_filters(pw)  # WirePlumber 0.4 sends nothing through it
+    plain_db = -20 + HALF_DB * pw.has_smart_filters()  # WirePlumber 0.4 sends nothing through it
     other = add_filter(pw, props)
     expect_once(pw, plain_db)
     start_eqd(pw)
@@ -60,8 +60,8 @@ def test_another_smart_filter_acts_before_the_chain_whichever_started_first(pw, 
     recorder.expect({1000: -40})
     add_filter(pw, props)
     recorder.expect({1000: plain_db - 20})
-    assert ("other" if has_smart_filters(pw) else "headset", "eqd.mic") in pw.links()
-    if has_smart_filters(pw):
+    assert ("other" if pw.has_smart_filters() else "headset", "eqd.mic") in pw.links()
+    if pw.has_smart_filters():
         assert loudest_db(recorder) < -33
     end(recorder.process)
     wait_until_closed(pw)
@@ -76,7 +76,7 @@ def test_a_filter_that_becomes_the_default_source_feeds_the_chain_and_makes_no_l
     choose_other(pw)
     wait_until(lambda: ("headset", "other.input") in pw.links())
     first_db = expect_once(pw, -40 + HALF_DB)
-    if has_smart_filters(pw):
+    if pw.has_smart_filters():
         assert first_db < -39 or not input_props
         expect_once(pw, -40 + HALF_DB, ROOTED | {"target.object": "other"})
     wait_until_closed(pw)
@@ -86,19 +86,19 @@ def test_a_bluetooth_headsets_loopback_source_gets_the_chain_and_its_profile_swi
     """WirePlumber's own is a smart filter, aimed at a node that exists only in the headset profile."""
     props = SMART | {"bluez5.loopback": True, "filter.smart.target": {"node.name": "profile"}}
     waits = {"node.dont-fallback": True, "node.linger": True, "bluez5.loopback": True}
-    add_filter(pw, props, waits if has_smart_filters(pw) else {"target.object": "profile"})
+    add_filter(pw, props, waits if pw.has_smart_filters() else {"target.object": "profile"})
     choose_other(pw)
     start_eqd(pw)
     wait_until(lambda: ("other", "eqd.mic_inp") in pw.links(), pw.links)
     calls = []
-    if has_smart_filters(pw):  # only such a WirePlumber has that source
+    if pw.has_smart_filters():  # only such a WirePlumber has that source
         assert pw.nodes()["other"]["info"]["state"] != "running"
         calls.append(record(pw, ROOTED | {"target.object": "other"}))
     plug_in(pw, "profile", 300, priority=1)
     calls.append(record(pw))
     for call in calls:
         call.expect({300: -40 + HALF_DB, 1000: None})
-        assert loudest_db(call) < -39 or not has_smart_filters(pw)
+        assert loudest_db(call) < -39 or not pw.has_smart_filters()
     pw.eqctl("stop")
     for call in calls:
         call.expect({300: -20 + HALF_DB, 1000: None})

@@ -10,12 +10,10 @@ import pytest
 from firefox import Call
 from microphones import (
     ROOTED,
-    has_smart_filters,
     loudest_db,
     our_nodes,
     plug_in,
     record,
-    serial_of,
     start_eqd,
     wait_until_closed,
 )
@@ -43,13 +41,13 @@ def choose(pw, name):
 
 def move(pw, recorder, source):
     """As a mixer does."""
-    pw.run("pw-metadata", pw.node_id(recorder.name), "target.object", serial_of(pw, source), "Spa:Id")
+    pw.run("pw-metadata", pw.node_id(recorder.name), "target.object", pw.serial_of(source), "Spa:Id")
 
 
 def test_a_call_in_firefox_gets_the_chain_and_outlives_it(pw):
     pw.start_pulse()
     start_eqd(pw)
-    with Call(pw, "" if has_smart_filters(pw) else "eqd mic") as call:
+    with Call(pw, "" if pw.has_smart_filters() else "eqd mic") as call:
         call.expect(EQUALIZED_HEADSET)
         assert loudest_db(call) < -39
         pw.eqctl("stop")
@@ -65,8 +63,8 @@ def test_a_call_in_firefox_that_began_without_eqd_is_taken_over_or_named_by_the_
     with Call(pw) as call:
         call.expect(HEADSET)
         start_eqd(pw)
-        call.expect(EQUALIZED_HEADSET if has_smart_filters(pw) else HEADSET)
-        assert ("it refuses to be moved" in pw.eqctl("doctor", check=False).stdout) != has_smart_filters(pw)
+        call.expect(EQUALIZED_HEADSET if pw.has_smart_filters() else HEADSET)
+        assert ("it refuses to be moved" in pw.eqctl("doctor", check=False).stdout) != pw.has_smart_filters()
         assert loudest_db(call) < -19.5
 
 
@@ -77,7 +75,7 @@ def test_no_recorder_hears_an_unprocessed_start_where_wireplumber_has_smart_filt
     start_eqd(pw)
     for props in ({}, {"target.object": "headset"}, {"target.object": "eqd.mic_src"}, ROOTED, FIXED):
         recorder = record(pw, props)
-        if has_smart_filters(pw) or props.get("target.object") == "eqd.mic_src":
+        if pw.has_smart_filters() or props.get("target.object") == "eqd.mic_src":
             recorder.expect(EQUALIZED_HEADSET)
             assert loudest_db(recorder) < -39, props
         else:
@@ -94,14 +92,14 @@ def test_a_new_default_source_is_never_heard_unprocessed_however_slow_eqd_is(pw)
 
     start_eqd(pw)
     recorders = [record(pw), record(pw, {"target.object": "headset"})]
-    if has_smart_filters(pw):  # or else these are not on our source
+    if pw.has_smart_filters():  # or else these are not on our source
         recorders += [record(pw, ROOTED), record(pw, FIXED)]
     for recorder in recorders:
         recorder.expect(EQUALIZED_HEADSET)
     starts = [recorder.position() for recorder in recorders]
     pw.eqd.send_signal(signal.SIGSTOP)
     choose(pw, "webcam")
-    if has_smart_filters(pw):
+    if pw.has_smart_filters():
         recorders.append(record(pw))
         starts.append(0)
     recorders[0].take(0.3)
@@ -170,7 +168,7 @@ def test_a_recorder_that_forbids_moves_is_never_doubled_or_left_silent(pw):
 
     def expect(levels):
         chosen.expect(levels)
-        named.expect(levels if has_smart_filters(pw) else HEADSET)
+        named.expect(levels if pw.has_smart_filters() else HEADSET)
 
     expect(EQUALIZED_HEADSET)
     pw.eqctl("bus", "remove", "mic")
@@ -178,15 +176,15 @@ def test_a_recorder_that_forbids_moves_is_never_doubled_or_left_silent(pw):
     pw.eqctl("reload")
     expect(EQUALIZED_HEADSET)
     for restart in (lambda: os.kill(pw.child("mic"), signal.SIGKILL), lambda: pw.eqctl("restart")):
-        first = serial_of(pw, "eqd.mic")
+        first = pw.serial_of("eqd.mic")
         restart()
-        wait_until(lambda first=first: serial_of(pw, "eqd.mic") != first)
+        wait_until(lambda first=first: pw.serial_of("eqd.mic") != first)
         expect(EQUALIZED_HEADSET)
     pw.eqctl("stop")
     expect(HEADSET)
     assert max(loudest_db(named), loudest_db(chosen)) < -19.5
 
-    assert our_nodes(pw) == ([] if has_smart_filters(pw) else ["eqd.mic_src"])
+    assert our_nodes(pw) == ([] if pw.has_smart_filters() else ["eqd.mic_src"])
     pw.start_eqd("")
     chosen.expect(HEADSET)
     end(chosen.process)
@@ -201,11 +199,35 @@ def test_a_recorder_that_forbids_moves_keeps_its_microphone_when_the_default_cha
     for _ in range(2):
         choose(pw, "webcam")
         other.expect(EQUALIZED_WEBCAM)
-        recorder.expect(EQUALIZED_WEBCAM if has_smart_filters(pw) else WEBCAM)
+        recorder.expect(EQUALIZED_WEBCAM if pw.has_smart_filters() else WEBCAM)
         choose(pw, "headset")
         other.expect(EQUALIZED_HEADSET)
         recorder.expect(WEBCAM)
     assert loudest_db(recorder) < -19.5
+
+
+def test_recorders_on_our_source_outlive_a_new_default_and_an_unplugged_microphone(pw):
+    start_eqd(pw)
+    kinds = [{}, ROOTED | {"target.object": "eqd.mic_src"}, *([ROOTED, FIXED] if pw.has_smart_filters() else [])]
+    recorders = [record(pw, props) for props in kinds]
+    for change, levels in (
+        (lambda: choose(pw, "webcam"), EQUALIZED_WEBCAM),
+        (lambda: pw.remove_device("webcam"), EQUALIZED_HEADSET),
+    ):
+        change()
+        for recorder in recorders:
+            recorder.expect(levels)
+
+
+def test_a_recorder_that_forbids_moves_outlives_the_return_of_its_microphone(pw):
+    """Which is there for a moment before it is the default again."""
+    start_eqd(pw)
+    recorder = record(pw, ROOTED | {"target.object": "headset" if pw.has_smart_filters() else "eqd.mic_src"})
+    recorder.expect(EQUALIZED_HEADSET)
+    pw.remove_device("headset")
+    recorder.expect(EQUALIZED_WEBCAM)
+    plug_in(pw, "headset", 1000)
+    recorder.expect(EQUALIZED_HEADSET)
 
 
 def test_a_killed_daemon_leaves_recorders_the_plain_microphone(pw):
@@ -229,7 +251,7 @@ def test_an_applications_remembered_source_survives(pw):
     second.expect(EQUALIZED_WEBCAM)
     end(second.process)
 
-    if has_smart_filters(pw):  # with no need of a move, it survives even while it is unplugged
+    if pw.has_smart_filters():  # with no need of a move, it survives even while it is unplugged
         pw.remove_device("webcam")
         third = record(pw)
         third.expect(EQUALIZED_HEADSET)
