@@ -45,12 +45,5 @@ def test_it_names_every_recorder_that_goes_around_the_chain_and_its_fixes_work(m
     mic.start_pulse()
     mic.run("sh", "-c", finding_on(mic, "Picky")["fix"])
     picky.expect({300: -40})
-
-
-def test_it_says_when_the_chain_is_not_running_and_nothing_when_there_is_none(mic):
-    (mic.path / "sitecustomize.py").write_text("import sys\nsys.modules['pipewire_filtertools'] = None\n")
-    mic.start_eqd("[mic]\n", env=mic.env | {"PYTHONPATH": str(mic.path)})
-    record(mic, {"application.name": "Plain"}).expect({1000: -20})
-    assert "the microphone's chain is not running" in finding_on(mic, "Plain")["message"]
     mic.eqctl("bus", "remove", "mic")
     assert findings(mic) == []

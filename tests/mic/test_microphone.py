@@ -206,6 +206,7 @@ def test_without_the_package_eqd_runs_and_says_how_to_get_it(mic):
     assert "pip install 'pipewire_filtertools" in wait_for_note(mic, "[mic] needs the package")
     record(mic).expect({1000: -20})
     assert mic.ask("status")["microphone"] == "closed"
+    assert "the microphone's chain is not running" in mic.eqctl("doctor", check=False).stdout
 
 
 def test_run_by_hand_it_says_how_to_switch_the_microphone_on(home):

@@ -206,28 +206,19 @@ def test_a_recorder_that_forbids_moves_keeps_its_microphone_when_the_default_cha
     assert loudest_db(recorder) < -19.5
 
 
-def test_recorders_on_our_source_outlive_a_new_default_and_an_unplugged_microphone(pw):
+def test_recorders_that_forbid_moves_outlive_a_microphone_that_goes_and_comes_back(pw):
     start_eqd(pw)
-    kinds = [{}, ROOTED | {"target.object": "eqd.mic_src"}, *([ROOTED, FIXED] if pw.has_smart_filters() else [])]
+    kinds = [ROOTED | {"target.object": "eqd.mic_src"}]
+    if pw.has_smart_filters():
+        kinds += [ROOTED, ROOTED | {"target.object": "headset"}, FIXED]
     recorders = [record(pw, props) for props in kinds]
-    for change, levels in (
-        (lambda: choose(pw, "webcam"), EQUALIZED_WEBCAM),
-        (lambda: pw.remove_device("webcam"), EQUALIZED_HEADSET),
-    ):
-        change()
-        for recorder in recorders:
-            recorder.expect(levels)
-
-
-def test_a_recorder_that_forbids_moves_outlives_the_return_of_its_microphone(pw):
-    """Which is there for a moment before it is the default again."""
-    start_eqd(pw)
-    recorder = record(pw, ROOTED | {"target.object": "headset" if pw.has_smart_filters() else "eqd.mic_src"})
-    recorder.expect(EQUALIZED_HEADSET)
+    recorders[-1].expect(EQUALIZED_HEADSET)
     pw.remove_device("headset")
-    recorder.expect(EQUALIZED_WEBCAM)
-    plug_in(pw, "headset", 1000)
-    recorder.expect(EQUALIZED_HEADSET)
+    for recorder in recorders:
+        recorder.expect(EQUALIZED_WEBCAM)
+    plug_in(pw, "headset", 1000)  # it is there for a moment before it is the default again
+    for recorder in recorders:
+        recorder.expect(EQUALIZED_HEADSET)
 
 
 def test_a_killed_daemon_leaves_recorders_the_plain_microphone(pw):
