@@ -1,7 +1,8 @@
 """What the features know of PipeWire beyond eqd.Graph: volumes, applications' names, cards' ports and the version."""
 
 import fnmatch
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from ctypes import Structure, c_char_p, c_int, c_uint32, c_uint64, c_void_p
 from typing import NamedTuple
 
@@ -194,6 +195,12 @@ class DetailedGraph(eqd.Graph):
             entry = (b"Spa:String:JSON", value.encode()) if value else (None, None)
             eqd.Metadata(self.proxies[self.filters_id]).set_property(node.id, key.encode(), *entry)
             self.on_filter(0, node.id, key.encode(), *entry)
+
+    def put_behind(self, node: Node, names: Iterable[str]) -> None:
+        """Have that smart filter come after these. WirePlumber heeds only the wish of the one that comes after."""
+        listed = self.filter_setting(node, "filter.smart.after").strip("[], \n")
+        if missing := [quoted for quoted in map(json.dumps, names) if quoted not in listed]:
+            self.set_filter(node, "filter.smart.after", f"[{', '.join(filter(None, [listed, *missing]))}]")
 
     def volumes(self, node: Node) -> Volumes:
         return self.mixer.get(node.id, Volumes())

@@ -151,7 +151,7 @@ def check_filters(patient: Patient, path: list[Node]) -> Iterator[Finding]:
     real = [node.name for node in graph.devices() if not is_filter(node)]
     for node in others:
         if graph.filter_setting(node, "filter.smart") == "true" and graph.has_smart_filters:
-            yield Finding("filter", "note", f"the smart filter {title(graph, node)} acts as well")
+            yield Finding("filter", "ok", f"the smart filter {title(graph, node)} acts as well")
             continue
         if node.name in patient.status["device"] and real:
             fix = patient.eqctl("output", "set", real[0] if len(real) == 1 else "DEVICE")

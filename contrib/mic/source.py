@@ -103,16 +103,9 @@ class Source:
             graph.set_filter(self.node, "filter.smart.target", "")
             return
         for other in smart_filters(graph):
-            self.go_before(other)
+            graph.put_behind(other, [FILTER])
         graph.set_filter(self.node, "filter.smart.target", aim)
         graph.set_filter(self.node, "filter.smart", "true")
-
-    def go_before(self, other: Node) -> None:
-        """Be nearer to the recorders than that filter. WirePlumber heeds only the wish of the one that comes after."""
-        names = self.graph.filter_setting(other, "filter.smart.after").strip("[], \n")
-        if json.dumps(FILTER) not in names:
-            listed = ", ".join(filter(None, (names, json.dumps(FILTER))))
-            self.graph.set_filter(other, "filter.smart.after", f"[{listed}]")
 
     def links_between(self, origin: Node, end: Node, channels: int = MAX_CHANNELS) -> list[Pair]:
         outlets = self.graph.ports_of(origin.id, "out")[:channels]

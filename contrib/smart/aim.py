@@ -8,7 +8,7 @@ from eqd import Equalizer, Node
 
 from ..common.graph import DetailedGraph, graph_of
 from .gates import NET, gate_name, is_gate
-from .others import go_first, outputs_of
+from .others import outputs_of, smart_filters
 
 FOLLOWERS = ""  # in place of a device's name: the streams that name none
 
@@ -30,7 +30,8 @@ class Aim:
 
     def apply(self, graph: DetailedGraph) -> None:
         """Those that come are switched on before those that go are switched off, so that nothing slips through."""
-        go_first(graph, [node["node.link-group"] for node in self.catchers.values()])
+        for other in smart_filters(graph):
+            graph.put_behind(other, (node["node.link-group"] for node in self.catchers.values()))
         for device, node in sorted(self.catchers.items(), key=lambda item: item[1].name != NET):
             graph.set_filter(node, "filter.smart.target", json.dumps({"node.name": device}) if device else "")
             graph.set_filter(node, "filter.smart.targetable", "true")

@@ -1,7 +1,5 @@
 """Other programs' smart filters, such as a laptop's speaker tuning. eqd comes before them, and plays into them."""
 
-import json
-
 import eqd
 from eqd import Node
 
@@ -35,11 +33,3 @@ def inlet_of(graph: DetailedGraph, device: Node) -> Node:
             is_aimed = bool(graph.filter_setting(sink, "filter.smart.target"))
             chains.append((is_aimed, len(after), sink.id))
     return graph.nodes[max(chains)[-1]] if chains else device
-
-
-def go_first(graph: DetailedGraph, names: list[str]) -> None:
-    """Put these filters before the others. WirePlumber heeds only the wish of the one that comes after."""
-    for sink in smart_filters(graph):
-        listed = graph.filter_setting(sink, "filter.smart.after").strip("[], \n")
-        if missing := [quoted for quoted in map(json.dumps, names) if quoted not in listed]:
-            graph.set_filter(sink, "filter.smart.after", f"[{', '.join(filter(None, [listed, *missing]))}]")

@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from sandbox import wait_until
+from sandbox import end, wait_until
 
 BOOST = "[band 1]\nfreq = 1000\ngain = 6\n"
 
@@ -98,6 +98,20 @@ def test_a_player_with_a_device_of_its_own_is_found(pw, installed):
     pw.start_eqd(BOOST)
     pw.play(None, "game", "--target", "hdmi")
     cure(pw, "stream", "to hdmi: it chose its own device")
+    pw.record().expect({1000: -14})
+
+
+def test_every_kind_of_stream_that_goes_around_is_named(pw, installed):
+    pw.add_device("hdmi", priority=1)
+    pw.start_eqd(BOOST)
+    player = pw.play(None, "purist", props={"node.exclusive": True})
+    diagnose(pw, "stream", "to speakers: it needs the device to itself", level="note")
+    end(player)
+    pw.play(None, "game", "--target", "hdmi", props={"node.dont-reconnect": True})
+    diagnose(pw, "stream", "to hdmi: it refuses to be moved")
+    pw.spawn("pw-loopback", "-i", "node.name=fx media.class=Audio/Sink", "-o", "node.name=fx.out target.object=hdmi")
+    pw.play(None, "radio", "--target", pw.node_id("fx") and "fx")
+    cure(pw, "stream", "to hdmi: it chose its own device", level="note")
     pw.record().expect({1000: -14})
 
 
