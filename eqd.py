@@ -2379,9 +2379,8 @@ def follow_default(stream: Node, graph: Graph) -> None:
 
 def is_encoded(device: Node, graph: Graph) -> bool:
     """WirePlumber sets a device up so for passthrough, and back only when it next links a plain stream to it."""
-    return any(
-        port.node_id == device.id and port.direction == "in" and not port.is_plain for port in graph.ports.values()
-    )
+    inlets = [port for port in graph.ports.values() if port.node_id == device.id and port.direction == "in"]
+    return bool(inlets) and not any(port.is_plain for port in inlets)
 
 
 # ---- Child: keeping the audio process running, and talking to it -----------------------------------------------------
@@ -2736,7 +2735,7 @@ class Equalizer:
         self.vacated = [sink for sink in self.vacated if graph.nodes.get(sink.id) is sink] + sinks
         self.refresh()
         await self.unlink(sinks)
-        self.refresh()
+        self.on_graph()
 
     async def unlink(self, sinks: Sequence[Node]) -> None:
         if not self.graph.has_smart_filters:
@@ -2748,7 +2747,7 @@ class Equalizer:
         await self.catch_up(rounds=3)
 
     async def catch_up(self, rounds: int = 1) -> None:
-        """Let WirePlumber take that many turns. The graph's news is read meanwhile, so refresh() afterwards."""
+        """Let WirePlumber take that many turns. The graph's news is read meanwhile, so call on_graph() afterwards."""
         for _ in range(rounds):
             await asyncio.sleep(0.005)
             self.graph.read_metadata()  # the answer comes through WirePlumber, which has then read all before it

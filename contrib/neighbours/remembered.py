@@ -101,4 +101,4 @@ class Memories:
                     await daemon.catch_up(rounds=3)
                 if graph.core and graph.registry is registry:  # else it went with the connection
                     graph.pw.pw_proxy_destroy(proxy)
-            daemon.refresh()
+            daemon.on_graph()

@@ -20,25 +20,13 @@ class Moves:
 
     def __init__(self) -> None:
         self.pending: dict[str, Move] = {}  # by bus
-        self.seen: dict[object, object] = {}  # the default, and the others' targets
+        self.seen: dict[str, object] = {}  # the last choices()
         self.company_at = -COMPANY_S
 
     def look(self, daemon: Equalizer) -> None:
-        graph = daemon.graph
         now = time.monotonic()
-        for bus in daemon.lanes:
-            stream = graph.named(output_name(bus))
-            if stream.id in graph.choices and (value := graph.choices.pop(stream.id)):
-                for key in ("target.object", "target.node"):  # so that the same move can be told again
-                    graph.set_target(stream.id, eqd.Target(), key)
-                self.pending[bus] = Move(output_for(daemon, value), now)
-                asyncio.get_running_loop().call_later(COMPANY_S + 0.01, daemon.refresh)
-
-        seen: dict[object, object] = {
-            stream["object.serial"]: graph.choices.get(stream.id) or graph.target(stream.id, "target.node").value
-            for stream in graph.of_class("Stream/Output/Audio")
-        }
-        seen["default"] = graph.default("default.configured.audio.sink")
+        self.take_moves(daemon, now)
+        seen = choices(daemon.graph)
         if len(self.pending) > 1 or any(self.seen.get(key, value) != value for key, value in seen.items()):
             self.company_at = now
         self.seen = seen
@@ -46,19 +34,40 @@ class Moves:
         for bus, move in list(self.pending.items()):
             if now > move.at + COMPANY_S:
                 self.pending.pop(bus)
-                if self.company_at < move.at - COMPANY_S and bus in daemon.lanes:
+                if self.is_lone(move) and bus in daemon.settings.buses:
                     choose(daemon, bus, move.output)
 
+    def take_moves(self, daemon: Equalizer, now: float) -> None:
+        graph = daemon.graph
+        for bus in daemon.lanes:
+            stream = graph.named(output_name(bus))
+            if value := graph.choices.pop(stream.id, ""):
+                for key in ("target.object", "target.node"):  # so that the same move can be told again
+                    graph.set_target(stream.id, eqd.Target(), key)
+                self.pending[bus] = Move(output_for(daemon, value), now)
+                asyncio.get_running_loop().call_later(COMPANY_S + 0.01, daemon.refresh)
+
+    def is_lone(self, move: Move) -> bool:
+        return self.company_at < move.at - COMPANY_S
+
     def on_trial(self, daemon: Equalizer, bus: str) -> eqd.Settings:
-        """The settings with that chain's move, if it is to a device and could be the only one."""
+        """The settings with that chain's move to a device. A script's counts if the default is about to follow."""
+        settings = daemon.settings
         move = self.pending.get(bus)
-        if (
-            not move
-            or move.output in daemon.settings.buses
-            or (bus != "main" and self.company_at > move.at - COMPANY_S)
-        ):
-            return daemon.settings
-        return daemon.settings.change(eq(bus), output=(move.output,))
+        if not move or move.output in settings.buses:
+            return settings
+        if self.is_lone(move) or settings.get(eq(bus), "output") == ("default",):
+            return settings.change(eq(bus), output=(move.output,))
+        return settings
+
+
+def choices(graph: eqd.Graph) -> dict[str, object]:
+    """The default, and by serial where each stream was moved. No move of ours changes these."""
+    found: dict[str, object] = {"default": graph.default("default.configured.audio.sink")}
+    for stream in graph.of_class("Stream/Output/Audio"):
+        is_moved = graph.choices.get(stream.id) or graph.target(stream.id, "target.node").value
+        found[stream["object.serial"]] = eqd.wish_of(stream, graph).id if is_moved else None
+    return found
 
 
 def output_for(daemon: Equalizer, value: str) -> str:
