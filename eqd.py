@@ -2718,7 +2718,8 @@ class Equalizer:
             target = Target() if stream.id in after_us else choose_target(stream, graph, served)
             for feature in self.features:
                 target = feature.route(self, stream, target)
-            moves.append((stream, Target() if why_unmovable(stream) else target))
+            if not why_unmovable(stream):
+                moves.append((stream, target))
 
         for feature in self.features:
             feature.wire(self)
@@ -2806,7 +2807,8 @@ class Equalizer:
         self.tell()
         graph = self.graph
         for stream in graph.of_class("Stream/Output/Audio", "Stream/Input/Audio"):
-            graph.move(stream, Target())
+            if not why_unmovable(stream):
+                graph.move(stream, Target())
         graph.roundtrip()
         await self.unlink([node for node in graph.nodes.values() if node.ours and "Sink" in node["media.class"]])
         tasks = [child.task for child in self.children.values()]

@@ -12,6 +12,7 @@ AL_LOOPING, AL_BUFFER, AL_DIRECT_CHANNELS_SOFT, AL_FORMAT_STEREO_FLOAT32 = 0x100
 
 Path("alsoft.conf").write_text("drivers = pulse\n[pulse]\nallow-moves = false\n")  # the default up to 1.19
 os.environ |= {"ALSOFT_CONF": os.path.abspath("alsoft.conf"), "PULSE_PROP": "node.name=game"}
+ctypes.CDLL(None).dlopen(b"libpulse.so.0", os.RTLD_LAZY)  # as if linked to it: not every libsystemd binds at once
 al = ctypes.CDLL("libopenal.so.1")
 al.alcOpenDevice.restype = al.alcCreateContext.restype = c_void_p
 device = al.alcOpenDevice(None)

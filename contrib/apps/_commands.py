@@ -64,7 +64,10 @@ def set_stream(call: Call, stream_id: str, key: str, word: str) -> Reply:
 
 def move_stream(call: Call, stream_id: str, route: str) -> Reply:
     target = eqd.Target() if route == "unset" else pinned(call.daemon, route)
-    call.daemon.graph.move(stream_at(call, stream_id), target)
+    stream = stream_at(call, stream_id)
+    if reason := eqd.why_unmovable(stream):
+        raise Refusal(f"stream {stream.id} stays where it is: {reason}", "CONFLICT")
+    call.daemon.graph.move(stream, target)
     call.daemon.refresh()
     return Reply()
 

@@ -144,10 +144,11 @@ def check_volumes(graph: DetailedGraph, downstream: list[Node]) -> Iterator[Find
             )
 
 
-def check_filters(patient: Patient, path: list[Node]) -> Iterator[Finding]:
+def check_filters(patient: Patient, downstream: list[Node]) -> Iterator[Finding]:
+    """One that stands before eqd counts only while something plays to it."""
     graph = patient.graph
     fed = {row["sink"] for row in patient.streams}
-    others = [node for node in graph.devices() if is_filter(node) and (node in path or node.name in fed)]
+    others = [node for node in graph.devices() if is_filter(node) and (node in downstream or node.name in fed)]
     real = [node.name for node in graph.devices() if not is_filter(node)]
     for node in others:
         if graph.filter_setting(node, "filter.smart") == "true" and graph.has_smart_filters:
@@ -175,4 +176,4 @@ def check(patient: Patient) -> Iterator[Finding]:
     yield from check_modules(patient, upstream + downstream)
     yield from check_output(patient, downstream)
     yield from check_volumes(graph, downstream)
-    yield from check_filters(patient, upstream + downstream)
+    yield from check_filters(patient, downstream)

@@ -10,6 +10,7 @@ from eqd import Equalizer, Node, Target
 from ..common.chains import sink_buses
 from ..common.graph import DetailedGraph, graph_of
 from .aim import Aim, choose_aim, gated_devices
+from .docks import Docks
 from .gates import gate_name, is_gate, keep_gates
 from .hidden import HiddenSinks
 from .links import Links
@@ -30,7 +31,7 @@ class Patch:
         self.daemon = daemon
         self.graph = graph_of(daemon)
         self.gates = HiddenSinks(self.graph)
-        self.links = Links(self.graph)
+        self.links = Links(self.graph, Docks(self.graph, daemon.refresh))
         self.aim = Aim({})
         self.left_at: dict[str, float] = {}  # by serial, when a stream left eqd; infinite while it is there
 
@@ -86,8 +87,8 @@ class Patch:
 
     def wire(self) -> None:
         moves = [(stream, self.route_recorder(stream)) for stream in monitor_recorders(self.graph)]
-        self.links.commit()  # first, since WirePlumber gives up on a link that is there already
-        self.aim.apply(self.graph)
+        if self.links.commit():  # or a new aim would give a rooted stream a second link
+            self.aim.apply(self.graph)
         for stream, target in moves:
             if target.value or is_gate(self.graph.named(self.graph.target(stream.id).value)):
                 self.graph.move(stream, target)
@@ -108,9 +109,8 @@ class Patch:
         homes = []
         for stream in (*graph.of_class("Stream/Output/Audio"), *monitor_recorders(graph)):
             home = eqd.home_of(stream, graph)
-            homes.append((stream, inlet_of(graph, device if home.ours else home)))
+            homes.append((stream, device if home.ours else home))
         self.links.leave(homes)
-        Aim({}).apply(graph)
 
 
 class Smart(eqd.Feature):

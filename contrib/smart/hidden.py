@@ -19,9 +19,10 @@ class HiddenSinks:
     def is_stale(self) -> bool:
         return not self.graph.core or self.registry is not self.graph.registry
 
-    def keep(self, name: str, channels: Sequence[str] = eqd.STEREO) -> None:
+    def keep(self, name: str, channels: Sequence[str] = eqd.STEREO, *, linger: bool = False) -> None:
+        """One that lingers outlives the connection, and so may be there already."""
         graph = self.graph
-        if name not in self.proxies:
+        if name not in self.proxies and not (linger and graph.named(name).props):
             props = {
                 "factory.name": "support.null-audio-sink",
                 "media.class": "Audio/Sink/Internal",
@@ -30,6 +31,7 @@ class HiddenSinks:
                 "node.name": name,
                 "node.link-group": name,
                 "node.virtual": True,
+                "object.linger": linger,
                 "priority.session": 0,
                 "priority.driver": 0,
                 "state.restore-props": False,

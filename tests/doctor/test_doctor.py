@@ -116,20 +116,14 @@ def test_every_kind_of_stream_that_goes_around_is_named(pw, installed):
 
 
 def test_another_equalizer_is_found_only_when_it_is_in_the_path(pw, playing):
-    (config := pw.path / "other.conf").write_text("""
-        context.spa-libs = { audio.convert.* = audioconvert/libspa-audioconvert support.* = support/libspa-support }
-        context.modules = [
-            { name = libpipewire-module-protocol-native } { name = libpipewire-module-client-node }
-            { name = libpipewire-module-adapter }
-            { name = libpipewire-module-filter-chain args = {
-                node.description = "Old EQ" audio.position = [ FL FR ]
-                filter.graph = { nodes = [ { type = builtin name = cut label = bq_peaking
-                                             control = { Freq = 1000 Q = 1 Gain = -6 } } ] }
-                capture.props = { node.name = other media.class = Audio/Sink }
-                playback.props = { node.name = other.out node.passive = true target.object = speakers } } } ]
-        """)
-    pw.spawn("pipewire", "-c", config)
-    wait_until(lambda: ("other.out", "speakers") in pw.links())
+    arguments = """{
+        node.description = "Old EQ" audio.position = [ FL FR ]
+        filter.graph = { nodes = [ { type = builtin name = cut label = bq_peaking
+                                     control = { Freq = 1000 Q = 1 Gain = -6 } } ] }
+        capture.props = { node.name = other media.class = Audio/Sink }
+        playback.props = { node.name = other.out node.passive = true target.object = speakers } }"""
+    pw.spawn("pw-cli", "-m", "load-module", "libpipewire-module-filter-chain", arguments)
+    wait_until(lambda: ("other.out", "eqd") in pw.links(), pw.links)
     assert problems(pw) == []
     pw.set_default("other")
     playing.expect({1000: -20})

@@ -1,6 +1,8 @@
 """What is bound for eqd's device is equalized however it got there: on WirePlumber 0.5, from its first sample."""
 
 import json
+import os
+import signal
 import sys
 
 import numpy as np
@@ -96,8 +98,11 @@ def test_a_game_that_forbids_moves_is_never_doubled_nor_left_silent(pw, first):
         device.expect({1000: -20})  # the control
         pw.start_eqd("[eq]\npreamp = -1\n")
     device.expect({1000: level})
-    assert pw.nodes()["game"]["info"]["props"]["node.dont-reconnect"], game.log.read_text()
-    uncaught = -20 if first == "game" else level  # OpenAL names the sink on which it first finds itself
+    props = pw.nodes()["game"]["info"]["props"]
+    assert props["node.dont-reconnect"], game.log.read_text()
+    uncaught = (
+        level if props.get("target.object") == "eqd" else -20
+    )  # OpenAL 1.19 names the sink that it first lands on
     for command, expected in (
         ("set capture none", uncaught),
         ("set capture all", level),
@@ -125,6 +130,26 @@ def test_a_stream_that_forbids_moves_plays_once_through_a_switch_and_a_crash(pw)
         pw.eqd.kill()
         wait_until(lambda: "eqd" not in pw.nodes())
         pw.start_eqd()
+    os.kill(pw.child(), signal.SIGKILL)
+    wait_until(lambda: "audio process ended" in pw.eqd.log.read_text())
+    dac.expect({1000: -26 if smart else None})
+    refused = pw.eqctl("route", pw.node_id("player"), "bypass", check=False)
+    assert refused.returncode == 1 and "it refuses to be moved" in refused.stderr
+    pw.eqctl("stop")
+    (dac if smart else speakers).expect({1000: -20})
+    wait_until(lambda: not any(name.endswith(".eqd") for name in pw.nodes()), pw.nodes)
+
+
+def test_a_stream_that_forbids_moves_is_mixed_for_each_device(pw):
+    pw.add_device("cinema", "FL FR FC LFE RL RR", priority=2000)
+    pw.start_eqd(CUT)
+    centre = np.zeros((6, RATE))
+    centre[2] = tones(1000)[0]
+    pw.play(centre, props={"node.dont-reconnect": True})
+    smart = pw.has_smart_filters()
+    pw.record("cinema", "FL FC").expect({1000: [None, -26 if smart else -20]})
+    pw.set_default("speakers")
+    pw.record().expect({1000: -32 if smart else None}, within_db=5)  # how loud a downmix is, is up to PipeWire
 
 
 @pytest.mark.parametrize("flags", [{}, {"node.dont-reconnect": True}], ids=["plain", "rooted"])
