@@ -1585,6 +1585,17 @@ def needs_realtime_config() -> bool:
     return library_version() < (1, 3, 81)
 
 
+def avoid_portal() -> None:
+    """Have PipeWire ask RealtimeKit for priority, and not the desktop portal, which can fail or set a deadly limit."""
+    os.environ["DBUS_SESSION_BUS_ADDRESS"] = "disabled:"
+
+
+def server_lock() -> Path:
+    """PipeWire keeps this file while it runs. Its socket can outlast it, and then a connection starts it again."""
+    runtime = os.environ.get("PIPEWIRE_RUNTIME_DIR") or folder("runtime").parent
+    return Path(runtime, f"{os.environ.get('PIPEWIRE_REMOTE') or 'pipewire-0'}.lock")
+
+
 class Connection:
     """A PipeWire client without a thread of its own: call dispatch() whenever `fd` is readable."""
 
@@ -1594,6 +1605,8 @@ class Connection:
         self.control = LoopControl(loop.contents.control)
         self.control.enter()
         self.fd = self.control.get_fd()
+        if realtime:
+            avoid_portal()
         config = {"config.name": "client-rt.conf"} if realtime and needs_realtime_config() else {"module.rt": realtime}
         self.context = self.pw.pw_context_new(loop, new_props({"application.name": "eqd", **config}), 0)
         if not self.context:
@@ -1601,11 +1614,13 @@ class Connection:
         self.core = 0  # its address, while connected
         self.lost = False
         self.synced = -1
+        self.has_seen_lock = False  # in a container, the socket can be there without it
         self.core_hook = SpaHook()
         self.core_events = listener(PwCoreEvents, done=self.on_done, error=self.on_error)
 
     def connect(self) -> bool:
-        self.lost = False
+        if self.has_seen_lock and not server_lock().exists():
+            return False
         self.core = self.pw.pw_context_connect(self.context, None, 0) or 0
         if self.core:
             self.pw.pw_proxy_add_object_listener(self.core, self.core_hook, self.core_events, None)
@@ -1615,6 +1630,7 @@ class Connection:
         if self.core:
             self.pw.pw_core_disconnect(self.core)
         self.core = 0
+        self.lost = False
 
     def dispatch(self) -> None:
         self.control.iterate(0)
@@ -1629,6 +1645,7 @@ class Connection:
 
     def on_done(self, _data: int, _id: int, sequence: int) -> None:
         self.synced = sequence
+        self.has_seen_lock = self.has_seen_lock or server_lock().exists()
 
     def on_error(self, _data: int, object_id: int, _sequence: int, result: int, _message: bytes) -> None:
         if object_id == PW_ID_CORE and -result in (errno.EPIPE, errno.ECONNRESET):  # the latter if we had just written
@@ -1638,6 +1655,7 @@ class Connection:
 # ---- Graph: a live picture of PipeWire -------------------------------------------------------------------------------
 
 METADATA_REREAD_S = 0.2  # after it has become doubtful
+RECONNECT_S = 0.25
 RELINK_S = 1.0  # after a link has failed
 
 
@@ -1976,6 +1994,15 @@ def realtime_is_safe() -> bool:
     return not 0 <= resource.getrlimit(resource.RLIMIT_RTTIME)[1] < 50_000
 
 
+def avoid_deadly_realtime() -> None:
+    """PipeWire and RealtimeKit can lower that limit after we have looked."""
+    if realtime_is_safe():
+        return
+    for thread in os.listdir("/proc/self/task"):
+        with suppress(OSError):
+            os.sched_setscheduler(int(thread), os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
+
+
 class Runner:
     """A chain as a callback runs it, with the figures that the control process asks for."""
 
@@ -2039,9 +2066,6 @@ class Runner:
             nudge()
 
     def report(self) -> Report:
-        realtime = bool(self.thread_id and os.sched_getparam(self.thread_id).sched_priority)
-        if realtime and not realtime_is_safe():  # RealtimeKit can lower the limit after we have looked
-            os.sched_setscheduler(self.thread_id, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
         if self.played_s > 2:
             self.busy_s /= 2
             self.played_s /= 2
@@ -2053,7 +2077,7 @@ class Runner:
             "quantum": self.frames,
             "dsp_load": round(100 * self.busy_s / (self.played_s or 1), 2),
             "missed_cycles": self.missed_cycles,
-            "realtime": realtime,
+            "realtime": bool(self.thread_id and os.sched_getparam(self.thread_id).sched_priority),
         }
         for part in (self.chain.rack, *self.taps):
             if part:
@@ -2264,7 +2288,7 @@ def favour_the_callback() -> None:
     sys.setswitchinterval(1e-4)
     # If this thread is preempted with the interpreter lock, the callback has to wait. Under a limit on real time,
     # though, slow work here could get the process killed.
-    if resource.getrlimit(resource.RLIMIT_RTTIME)[1] < 0:
+    if resource.getrlimit(resource.RLIMIT_RTTIME)[1] == resource.RLIM_INFINITY:
         with suppress(PermissionError):
             os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(1))
     gc.freeze()
@@ -2294,6 +2318,7 @@ def serve_plans(connection: Connection, open_runner: Callable[[Plan], Runner]) -
     favour_the_callback()
     runners: dict[str, Runner] = {}
     while not connection.lost:
+        avoid_deadly_realtime()
         if orders in select.select([orders, connection.fd], [], [])[0]:
             if not orders.peek(1) or not (connection.core or connection.connect()):
                 break
@@ -2416,6 +2441,7 @@ class Child:
         self.daemon = daemon
         self.name = name
         self.failures = 0
+        self.was_killed = False  # from outside, the last time that it ended
         self.wake = asyncio.Event()
         self.task = start_task(self.supervise())
 
@@ -2466,11 +2492,13 @@ class Child:
                     await self.exchange(process.stdin, process.stdout)
                 await asyncio.wait([ended])
         finally:
+            has_hung = not (process.stdout and process.stdout.at_eof())
             for number in self.ENDED_BY:
                 with suppress(ProcessLookupError):
                     if process.returncode is None:
                         os.kill(process.pid, number)
                 await asyncio.wait([ended], timeout=2)
+        self.was_killed = process.returncode == -signal.SIGKILL and not has_hung
         return process.returncode
 
     async def exchange(self, orders: asyncio.StreamWriter, reports: asyncio.StreamReader) -> NoReturn:
@@ -2763,17 +2791,21 @@ class Equalizer:
             if lane.report.get("rate", 0) not in (0, lane.plan.rate) or lane.report.get("targets") != old_targets:
                 self.refresh()
 
+    def connect(self) -> None:
+        for child in self.children.values():
+            child.failures = 0
+        if not self.graph.connect():
+            asyncio.get_running_loop().call_later(RECONNECT_S, self.connect)
+        self.on_graph()
+
     def on_graph(self) -> None:
-        """PipeWire has news, or it is time to look for it again."""
+        """PipeWire has news."""
         graph = self.graph
         later = asyncio.get_running_loop().call_later
         graph.dispatch()
-        if graph.lost or not graph.core:
+        if graph.lost:  # not at once: a server that is on its way out still has its lock
             graph.disconnect()
-            for child in self.children.values():
-                child.failures = 0
-            if not graph.connect():
-                later(0.25, self.on_graph)
+            later(RECONNECT_S, self.connect)
         if graph.metadata_is_doubtful:
             graph.metadata_is_doubtful = False
             later(METADATA_REREAD_S, graph.read_metadata)
@@ -3269,20 +3301,28 @@ class Server:
 
 # ---- Main: the daemon's life, and the command line -------------------------------------------------------------------
 
+EVICTION_S = 5  # after this, a daemon that is being replaced counts as frozen
 
-def take_lock(runtime: Path) -> int:
+
+def take_lock(runtime: Path, *, evict: bool) -> int:
     """Become the only daemon. The lock goes with the process, so files left by a killed one hinder nothing."""
+    deadline = time.monotonic() + EVICTION_S
     while True:
         runtime.mkdir(mode=0o700, exist_ok=True)
         runtime.chmod(0o700)
         lock = os.open(runtime / "eqd.pid", os.O_RDWR | os.O_CREAT, 0o600)
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if os.fstat(lock).st_nlink:  # else a daemon that was stopping has just removed it
+                os.ftruncate(lock, os.write(lock, b"%d\n" % os.getpid()))
+                return lock
         except BlockingIOError:
-            raise Refusal(f"eqd is already running, as process {os.read(lock, 20).decode().strip()}") from None
-        if os.fstat(lock).st_nlink:  # else a daemon that was stopping has just removed it
-            os.ftruncate(lock, os.write(lock, b"%d\n" % os.getpid()))
-            return lock
+            holder = os.read(lock, 20).decode().strip()
+            if not evict:
+                raise Refusal(f"eqd is already running, as process {holder}") from None
+            with suppress(ValueError, ProcessLookupError):
+                os.kill(int(holder), signal.SIGTERM if time.monotonic() < deadline else signal.SIGKILL)
+            time.sleep(0.2)
         os.close(lock)
 
 
@@ -3295,7 +3335,7 @@ async def open_doors(server: Server, runtime: Path) -> None:
     loop.add_signal_handler(signal.SIGTERM, daemon.stopping.set)
     loop.add_signal_handler(signal.SIGINT, daemon.stopping.set)
     loop.add_reader(daemon.graph.fd, daemon.on_graph)
-    daemon.on_graph()
+    daemon.connect()
 
     if daemon.given_config:
         (runtime / "config").symlink_to(daemon.config)  # for eqctl restart
@@ -3313,19 +3353,19 @@ def say_ready(ready_fd: int | None) -> None:
             pipe.write("ready\n")
 
 
-async def run_daemon(config: Path | None, ready_fd: int | None) -> bool:
+async def run_daemon(args: argparse.Namespace) -> bool:
     """Run until stopped; true if a restart was asked for."""
     runtime = folder("runtime")
-    lock = take_lock(runtime)
+    lock = take_lock(runtime, evict=args.replace)
     made = ("control.sock", "control.fifo", "config")
     try:
         for name in made:
             (runtime / name).unlink(missing_ok=True)
-        daemon = Equalizer(config)
+        daemon = Equalizer(args.config)
         server = Server(daemon)
         await open_doors(server, runtime)
         await daemon.until(lambda: daemon.state("main") != "starting", 3)
-        say_ready(ready_fd)
+        say_ready(args.ready_fd)
         log.info(f"ready: {daemon.state('main')}")
         await daemon.stopping.wait()
         await daemon.close()
@@ -3347,6 +3387,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--config", type=Path, metavar="FILE", help="in place of $XDG_CONFIG_HOME/eqd/eq.conf")
     parser.add_argument("--check", nargs="?", const="", metavar="FILE", help="check and print the config, or FILE")
     parser.add_argument("--ready-fd", type=int, metavar="FD", help="write a line to this descriptor when ready")
+    parser.add_argument("--replace", action="store_true", help="stop an eqd that runs already, and take its place")
     parser.add_argument("--version", action="version", version=f"eqd {VERSION}")
     parser.add_argument("--tool", nargs=argparse.REMAINDER, help="run a tool with its arguments, as eqctl does")
     parser.add_argument("--audio", action="store_true", help=argparse.SUPPRESS)
@@ -3368,7 +3409,7 @@ def run(args: argparse.Namespace) -> int:
         print(settings.text(), end="")
         return 0
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    if asyncio.run(run_daemon(args.config, args.ready_fd)):
+    if asyncio.run(run_daemon(args)):
         options = ["--config", args.config] if args.config else []
         os.execv(sys.executable, [sys.executable, SELF, *options])
     return 0
@@ -3383,8 +3424,11 @@ def main() -> int:
         if os.getppid() != int(parent):
             return 1
     try:
-        return run(args)
+        status = run(args)
+        print(end="", flush=True)
+        return status
     except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would complain as it exits
         return 1
     except (Refusal, OSError) as error:
         print(f"{'eqctl' if args.tool else 'eqd'}: {printable(str(error))}", file=sys.stderr)

@@ -92,7 +92,10 @@ class Effects(eqd.Feature):
     def report(self, daemon: Equalizer, lane: Lane) -> None:
         failed = lane.report.get("faults", {})
         if not lane.report:
-            failed = dict.fromkeys(self.blames[lane.bus].collect(lane.bus), "it crashed or hung the audio process")
+            entered = self.blames[lane.bus].collect(lane.bus)
+            child = daemon.children.get(lane.draft.child)
+            if not (child and child.was_killed):  # as by the kernel, for want of memory or over a limit on real time
+                failed = dict.fromkeys(entered, "it crashed or hung the audio process")
         faults = self.faults[lane.bus]
         new = [name for name in failed if name not in faults]
         for name in new:

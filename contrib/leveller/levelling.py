@@ -91,9 +91,10 @@ class Leveller:
                 stream.drop_tap()
             self.streams.clear()
             self.loans.suspend()
+            is_fresh_loss = self.graph.lost or self.audio.lost  # to connect at once could start the server again
             self.graph.disconnect()
             self.audio.disconnect()
-            return self.graph.connect() and self.audio.connect()
+            return not is_fresh_loss and self.graph.connect() and self.audio.connect()
         return True
 
     def update(self) -> float:

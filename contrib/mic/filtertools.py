@@ -86,6 +86,7 @@ def library() -> Any:
     os.environ["PIPEWIRE_PROPS"] = json.dumps(FILTER_PROPS)
     for name in ("PIPEWIRE_QUANTUM", "PIPEWIRE_LATENCY", "PIPEWIRE_RATE"):  # these would overrule that
         os.environ.pop(name, None)
+    eqd.avoid_portal()
     config = "package-rt.conf" if eqd.realtime_is_safe() else "package.conf"
     os.environ["PIPEWIRE_CONFIG_NAME"] = str(Path(__file__).absolute().with_name(config))
     fresh = State.from_address(package.main_loop_new())  # all zero but for the loop, if State still fits

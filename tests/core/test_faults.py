@@ -3,7 +3,9 @@
 import os
 import re
 import resource
+import select
 import signal
+import socket
 import sys
 from pathlib import Path
 
@@ -110,3 +112,44 @@ def test_an_audio_process_that_answers_nonsense_is_replaced(pw):
     pw.play()
     pw.record().expect({1000: -26})
     assert "the audio process ended" in pw.eqd.log.read_text()
+
+
+def test_it_does_not_wake_a_pipewire_that_was_stopped(pw):
+    """systemd keeps listening in its place, and starts it for whoever connects."""
+    pw.start_eqd(CUT + "[mic]\n[eqd]\nhelpers = leveller\n")
+    wait_until(lambda: pw.eqctl("leveller", check=False).returncode == 0, "the leveller")
+    address = pw.path / "runtime/pipewire-0"
+    with socket.socket(socket.AF_UNIX) as systemd:
+        systemd.bind(spare := f"{address}.next")
+        systemd.listen()
+        end(pw.pipewire)
+        end(pw.wireplumber)
+        os.rename(spare, address)
+        wait_until(lambda: pw.ask("status")["state"] == "waiting for PipeWire")
+        assert not select.select([systemd], [], [], 2)[0]  # eight of its tries
+        address.unlink()
+    pw.start_pipewire()
+    pw.add_device("speakers")
+    wait_until(lambda: pw.default() == "speakers")
+    pw.play()
+    pw.record().expect({1000: -26})
+
+
+def test_a_zero_limit_that_comes_later_does_not_kill_it(pw):
+    pw.start_eqd(CUT)
+    resource.prlimit(audio := pw.child(), resource.RLIMIT_RTTIME, (0, 0))
+    pw.eqctl("status")
+    pw.play()
+    device = pw.record()
+    device.expect({1000: -26})
+    device.take(2)
+    assert (pw.child(), pw.ask("status")["realtime"]) == (audio, False)
+
+
+def test_priority_is_not_asked_of_the_desktop_portal(pw):
+    calls = pw.spawn("dbus-monitor", "--session")
+    wait_until(lambda: "NameLost" in calls.log.read_text(), "the monitor")
+    unprivileged = ("prlimit", "--rtprio=0", *(["setpriv", "--bounding-set=-sys_nice"] if os.geteuid() == 0 else []))
+    pw.start_eqd(CUT, program=(*unprivileged, sys.executable, ROOT / "eqd.py"))
+    wait_until(lambda: "RealtimeKit1" in calls.log.read_text(), calls.log.read_text)
+    assert "portal" not in calls.log.read_text()
