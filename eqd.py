@@ -575,13 +575,16 @@ class Feature:
     def check(self, settings: Settings, place: Place, old: Settings | None) -> None:
         """Refuse a new or changed section if a file that it names cannot be used."""
 
+    def excuse(self, config: Path) -> None:
+        """That file is about to be read for a start, which nothing that is merely missing may hinder."""
+
     def plan(self, settings: Settings, plan: Plan, **for_rack: Any) -> Plan:
         return plan
 
     # In the daemon:
 
     def start(self, daemon: Equalizer) -> None:
-        """eq.conf has been read, and nothing else done."""
+        """eq.conf has been read, and nothing else done. If it was refused, a feature may put other settings there."""
 
     def change(self, daemon: Equalizer, change: Change) -> None:
         """New settings are about to replace the daemon's."""
@@ -619,6 +622,13 @@ class Feature:
 
     def status(self, call: Call, status: Report) -> Report:
         return status
+
+    def review(self, call: Call, old: Settings, reply: Reply) -> None:
+        """A command has replaced these settings: add warnings and remarks."""
+
+    def explain(self, call: Call, refusal: Refusal) -> Refusal:
+        """A command has been refused."""
+        return refusal
 
 
 def contrib(name: str) -> Any:
@@ -659,8 +669,12 @@ QUOTED = r'"(?:[^"\\]|\\.)*"'
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
+    """Only a slip of the fingers, a longer form or an abbreviation is close enough."""
     known = list(known)
-    close = difflib.get_close_matches(word[:50], known, 1) or list(filter(word.startswith, known))
+    close = difflib.get_close_matches(word[:50], known, 1, cutoff=0.75)
+    close += [each for each in known if len(each) > 3 and word.startswith(each)]
+    close += [each for each in known if len(word) > 2 and each.startswith(word)]
+    close += [each for each in known if sorted(each) == sorted(word[:50])]
     if close:
         return f"did you mean {close[0]}?"
     return f"choose from: {', '.join(known[:40]) or '(none)'}"
@@ -784,6 +798,9 @@ class Param:
 
 
 class Channels(Param):
+    def allowed(self) -> str:
+        return ", ".join([*self.words, *LAYOUTS])
+
     def parse(self, text: str) -> Value:
         return LAYOUTS.get(text.strip().lower()) or super().parse(text)
 
@@ -1222,6 +1239,12 @@ def read_config(given: Path | None) -> tuple[Settings, int]:
         return default_settings(), -1
     data = read_bytes(path)
     return parse_settings(decode(data), str(path)), zlib.crc32(data)
+
+
+def read_for_start(given: Path | None) -> tuple[Settings, int]:
+    for feature in features():
+        feature.excuse(config_path(given))
+    return read_config(given)
 
 
 # ---- libpipewire: its numbers, structs and functions, named as in its headers ----------------------------------------
@@ -1974,6 +1997,8 @@ def reach(starts: Iterable[int], steps: Sequence[Pair]) -> list[int]:
 
 # ---- Audio process: a sink, a playback stream, and the chain between them --------------------------------------------
 
+MIN_RTTIME_US = 50_000
+
 
 def sink_name(bus: str) -> str:
     return "eqd" if bus == "main" else f"eqd.{bus}"
@@ -1991,7 +2016,7 @@ def nudge() -> None:
 
 def realtime_is_safe() -> bool:
     """The kernel kills a real-time thread that works for longer than this limit."""
-    return not 0 <= resource.getrlimit(resource.RLIMIT_RTTIME)[1] < 50_000
+    return not 0 <= resource.getrlimit(resource.RLIMIT_RTTIME)[1] < MIN_RTTIME_US
 
 
 def avoid_deadly_realtime() -> None:
@@ -2627,7 +2652,6 @@ class Equalizer:
     def __init__(self, given_config: Path | None) -> None:
         self.given_config = given_config and given_config.absolute()
         self.config = config_path(given_config).absolute()
-        self.settings, self.config_sum = read_config(self.given_config)
         self.lanes: dict[str, Lane] = {}
         self.children = {"audio": Child(self, "audio")}
         self.shared_fds: list[int] = []  # for the children to inherit
@@ -2638,8 +2662,20 @@ class Equalizer:
         self.stopping = asyncio.Event()
         self.restarting = False
         self.features = list(features())
+
+        nothing = Settings()
+        self.config_error = ""  # why eq.conf was last refused
+        try:
+            self.settings, self.config_sum = read_for_start(self.given_config)
+        except Refusal as error:
+            if given_config and not os.path.lexists(given_config):
+                raise
+            self.settings, self.config_sum = nothing, -1
+            self.config_error = str(error)
         for feature in self.features:
             feature.start(self)
+        if self.settings is nothing:
+            raise Refusal(self.config_error)
 
     @cached_property
     def graph(self) -> Graph:
@@ -2859,6 +2895,7 @@ class Call:
     bus: str = "main"
     json: bool = False
     cwd: str = ""  # the caller's, if it is known
+    verbatim: int = 0  # how many of the last words stood after --, and so are no options
 
     @property
     def settings(self) -> Settings:
@@ -2879,6 +2916,7 @@ class Reply:
     settings: Settings | None = None  # to commit
     step: str = ""  # see Change
     stream: Callable[[asyncio.StreamWriter], None] | None = None  # gets the connection after the reply
+    remarks: list[str] = field(default_factory=list)  # for eqctl's standard error, and --json
 
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
@@ -3060,8 +3098,14 @@ def set_bypass(call: Call, word: str = "toggle") -> Reply:
 @command("reload", "read eq.conf again, as SIGHUP does; undo brings the live settings back")
 def reload_config(call: Call) -> None:
     daemon = call.daemon
-    new, config_sum = read_config(daemon.given_config)
-    check_files(new, new.sections)
+    try:
+        new, config_sum = read_config(daemon.given_config)
+        check_files(new, new.sections)
+    except Refusal as error:
+        daemon.config_error = str(error)
+        daemon.tell()
+        raise
+    daemon.config_error = ""
     daemon.config_sum = config_sum
     daemon.apply(Change(new, reloaded=True))
     daemon.refresh()
@@ -3087,6 +3131,8 @@ async def print_status(call: Call) -> Reply:
         "bypass": call.settings.get(eq(call.bus), "bypass"),
         "notes": list(daemon.problems.values()),
     }
+    if daemon.config_error:
+        status["notes"].append(f"eq.conf was refused, so the last good settings play: {daemon.config_error}")
     if reason := lane.why_aside(daemon.graph):
         status["notes"].append(f"eqd has stepped aside: {reason}")
     for feature in features():
@@ -3105,19 +3151,28 @@ def print_version(_call: Call) -> Reply:
 @command("stop", "stop the daemon")
 def stop_daemon(call: Call) -> None:
     if call.words[0] == "restart":
-        read_config(call.daemon.given_config)  # a bad file must not cost the sound
+        read_for_start(call.daemon.given_config)  # a bad file must not cost the sound
         call.daemon.restarting = True
     call.daemon.stopping.set()
 
 
 def take_options(call: Call) -> None:
-    words = call.words
-    while words[1:] and re.fullmatch("--json|--bus(=.+)?", words[0]):
-        option = words.pop(0)
-        if option == "--json":
+    """They may stand anywhere before --."""
+    given = iter(call.words)
+    call.words = []
+    for word in given:
+        if word == "--":
+            rest = list(given)
+            call.words += rest
+            call.verbatim = len(rest)
+        elif word == "--json":
             call.json = True
+        elif word in ("--help", "-h"):
+            call.words.insert(0, "help")
+        elif re.fullmatch("--bus(=.+)?", word):
+            call.bus = (word.partition("=")[2] or next(given, "")).lower()
         else:
-            call.bus = (option.partition("=")[2] or words.pop(0)).lower()
+            call.words.append(word)
 
 
 def run_handler(call: Call) -> Any:
@@ -3151,7 +3206,12 @@ async def execute(call: Call) -> Reply:
     old_settings = daemon.settings
     old_curve = call.state.curve
 
-    answer = run_handler(call)
+    try:
+        answer = run_handler(call)
+    except Refusal as refusal:
+        for feature in daemon.features:
+            refusal = feature.explain(call, refusal)
+        raise refusal from None
     if inspect.isawaitable(answer):
         answer = await answer
     reply: Reply = answer or Reply()
@@ -3164,6 +3224,8 @@ async def execute(call: Call) -> Reply:
         if peak > max(peak_db(old_curve), 0.04) + 0.01:
             reply.warnings.append(f"the curve now peaks at {peak:+.1f} dB and can clip; set preamp auto prevents that")
         reply.warnings += daemon.caveats
+        for feature in daemon.features:
+            feature.review(call, old_settings, reply)
     return reply
 
 
@@ -3206,12 +3268,15 @@ def read_call(daemon: Equalizer, line: bytes, from_eqctl: bool) -> Call:
         raise Refusal(f"the line is not shell-quoted UTF-8: {error}") from None
 
 
-def encode_reply(reply: Reply, as_json: bool) -> bytes:
+def encode_reply(reply: Reply, *, as_json: bool, for_eqctl: bool) -> bytes:
     if as_json:
-        lines = [json.dumps(reply.data | {"warnings": reply.warnings} if reply.warnings else reply.data)]
+        asides = {key: texts for key, texts in (("warnings", reply.warnings), ("remarks", reply.remarks)) if texts}
+        lines = [f" {json.dumps(reply.data | asides if asides else reply.data)}"]
     else:
-        lines = reply.lines + [f"warning: {text}" for text in reply.warnings]
-    return "".join(f" {printable(line)}\n" for line in lines).encode() + b"ok\n"
+        lines = [f" {line}" for line in reply.lines]
+        lines += [f"remark {text}" for text in reply.remarks if for_eqctl]
+        lines += [f" warning: {text}" for text in reply.warnings]
+    return "".join(f"{printable(line)}\n" for line in lines).encode() + b"ok\n"
 
 
 def open_fifo(path: Path | str, mode: str) -> IO[bytes]:
@@ -3233,7 +3298,7 @@ class Server:
             reply = await execute(call)
             if self.daemon.stopping.is_set():
                 await self.closed.wait()
-            return reply, encode_reply(reply, call.json)
+            return reply, encode_reply(reply, as_json=call.json, for_eqctl=from_eqctl)
         except Refusal as error:
             refusal = error
         except Exception as error:
@@ -3390,6 +3455,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--replace", action="store_true", help="stop an eqd that runs already, and take its place")
     parser.add_argument("--version", action="version", version=f"eqd {VERSION}")
     parser.add_argument("--tool", nargs=argparse.REMAINDER, help="run a tool with its arguments, as eqctl does")
+    parser.add_argument("--would-start", action="store_true", help=argparse.SUPPRESS)  # for eqctl restart
     parser.add_argument("--audio", action="store_true", help=argparse.SUPPRESS)
     return parser.parse_args(sys.argv[1:3] if sys.argv[1:2] == ["--tool"] else None)  # the rest is the tool's
 
@@ -3403,6 +3469,9 @@ def run(args: argparse.Namespace) -> int:
     if args.audio:
         connection = Connection(realtime=realtime_is_safe())
         serve_plans(connection, partial(Player, connection))  # it never returns
+    if args.would_start:
+        read_for_start(args.config)
+        return 0
     if args.check is not None:
         settings, _ = read_config(Path(args.check) if args.check else args.config)
         check_files(settings, settings.sections)

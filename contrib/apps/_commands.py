@@ -59,7 +59,8 @@ def set_stream(call: Call, stream_id: str, key: str, word: str) -> Reply:
         set_volume(graph, node, value)
     else:
         graph.set_volumes(node, muted=value)
-    return Reply({key: value})
+    is_raised = key == "volume" and value > 0
+    return Reply({key: value}, warnings=[f"at {value:+g} dB the stream can clip"] if is_raised else [])
 
 
 def move_stream(call: Call, stream_id: str, route: str) -> Reply:
@@ -88,3 +89,11 @@ def route_app(call: Call, app: str, route: str) -> Reply:
         patterns = [rule.name for rule in call.settings.places("app")]
         raise Refusal(f"there is no rule for {app[:50]!r}; {suggest(app, patterns)}", "NOT_FOUND")
     return Reply(settings=rest)
+
+
+@command("route list", "list the rules for applications; the last that matches counts")
+def list_rules(call: Call, route: str | None = None) -> Reply:
+    if route is not None:  # for an application that is called list
+        return route_app(call, "list", route)
+    rules = call.settings.places("app")
+    return tabulate([{"route": call.settings.get(rule, "route"), "app": rule.name} for rule in rules])

@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 from collections.abc import Callable
 
 import eqd
@@ -28,9 +29,17 @@ def for_polybar(view: View, text: str) -> str:
     return f"%{{F{colour}}}{harmless}%{{F-}}" if colour else harmless
 
 
+def for_tmux(view: View, text: str) -> str:
+    colour = COLOURS.get(view.state)
+    # tmux halves a run of # as it expands and again as it draws, but before [ only once.
+    harmless = re.sub(r"(#+)(\[?)", lambda run: run[1] * 2 + (run[2] or run[1][1:] * 2), text)
+    return f"#[fg={colour}]{harmless}#[default]" if colour else harmless
+
+
 STYLES: dict[str, Callable[[View, str], str]] = {
     "plain": lambda _view, text: text,
     "waybar": for_waybar,
     "i3blocks": for_i3blocks,
     "polybar": for_polybar,
+    "tmux": for_tmux,
 }

@@ -7,9 +7,12 @@ from typing import Any
 import eqd
 
 from ..client import Client
-from ..client.status import ask_status
+from ..client.status import ask_status, effects_label, starred
 
-FIELDS = ("summary", "state", "preset", "device", "correction", "effects", "bass", "treble", "preamp", "volume")
+FIELDS = (
+    *("summary", "state", "preset", "curve_preset", "effects_preset", "device", "correction", "effects"),
+    *("bass", "treble", "preamp", "volume"),
+)
 BASS_BELOW_HZ, TREBLE_ABOVE_HZ = 400, 2000  # the shelves that eqtone moves
 
 
@@ -51,11 +54,14 @@ def state_word(status: dict[str, Any]) -> str:
     return "on"
 
 
-def preset_label(status: dict[str, Any], bands: list[dict[str, Any]]) -> str:
-    if name := status["preset"]:
-        return f"{name}*" if status["modified"] else name
+def curve_label(status: dict[str, Any], bands: list[dict[str, Any]]) -> str:
     shaped = any(band["enabled"] and (band["gain"] or band["type"] not in eqd.GAIN_TYPES) for band in bands)
-    return "custom" if shaped else "flat"
+    return starred(status, "curve") or ("custom" if shaped else "flat")
+
+
+def joined(curve: str, effects: str) -> str:
+    """One preset that holds both is named once."""
+    return curve if effects in ("", curve) else f"{curve} + {effects}"
 
 
 def look(client: Client, bus: str) -> View:
@@ -68,14 +74,18 @@ def look(client: Client, bus: str) -> View:
         return View(details=(str(error),))  # the bus may yet be added
     state = state_word(status)
     tone = shelf_gains(bands)
-    preset = preset_label(status, bands)
-    by_hand = status["modified"] or not status["preset"]
-    summary = [preset, *(f"{name} {signed(gain)}" for name, gain in tone.items() if gain and by_hand)]
+    curve = curve_label(status, bands)
+    effects = effects_label(status)
+    by_hand = status["curve_modified"] or not status["curve_preset"]
+    shaped = " ".join([curve, *(f"{name} {signed(gain)}" for name, gain in tone.items() if gain and by_hand)])
+    summary = joined(shaped, effects) if state == "on" else state
     descriptions = {device["name"]: device["description"] for device in client.ask("devices")}
     fields = {
         "state": state,
-        "summary": " ".join(summary) if state == "on" else state,
-        "preset": preset,
+        "summary": f"{summary} (eq.conf refused)" if status.get("config_error") else summary,
+        "preset": joined(curve, effects),
+        "curve_preset": curve,
+        "effects_preset": effects,
         "device": ", ".join(descriptions.get(name, name) for name in status["device"]),
         "correction": status["correction"] or "",
         "effects": " ".join(status["effects"]),

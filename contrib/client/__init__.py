@@ -11,6 +11,8 @@ from typing import Any
 
 import eqd
 
+from ..common.stored import parse_stored
+
 __all__ = ["Client", "NoDaemon"]
 
 
@@ -106,4 +108,4 @@ class Client:
             yield self.queued.popleft()
 
     def settings(self) -> eqd.Settings:
-        return eqd.parse_settings(self.ask("preset", "show")["text"], "the live settings")
+        return parse_stored(self.ask("preset", "show")["text"], "the live settings")

@@ -97,5 +97,6 @@ def save_config(call: Call, *options: str) -> Reply:
     data = encoded_like(old, rewrite(text, call.settings, str(path)))
     write_whole(path, data)
     call.daemon.config_sum = zlib.crc32(data)
+    call.daemon.config_error = ""
     call.daemon.tell()
     return Reply({"path": str(path)}, [str(path)])

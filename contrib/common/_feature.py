@@ -48,6 +48,7 @@ class Common(eqd.Feature):
             status,
             after="bypass",
             config=str(call.daemon.config),
+            config_error=call.daemon.config_error or None,
             version=eqd.VERSION,
             pipewire=graph.version if graph.core else None,
             pid=os.getpid(),

@@ -21,6 +21,13 @@ def devices_of(daemon: eqd.Equalizer, bus: str) -> list[str]:
     return found
 
 
+def buses_after(settings: Settings, bus: str) -> list[str]:
+    """That bus, and those that it plays through."""
+    outputs = settings.values(eqd.eq(bus)).get("output", ()) if bus != MIC else ()
+    fed = [name.lower() for name in outputs if name.lower() in settings.buses]
+    return list(dict.fromkeys([bus, *(each for name in fed for each in buses_after(settings, name))]))
+
+
 def with_default_curve(settings: Settings, bus: str) -> Settings:
     """With the ten flat bands and no preamp on that bus, which is added if it is new."""
     defaults = eqd.default_settings()

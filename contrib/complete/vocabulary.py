@@ -50,12 +50,10 @@ def next_names(words: Sequence[str]) -> Words:
         if name[: len(words)] != list(words) or len(name) == len(words):
             continue
         word, *later = name[len(words) :]
-        if not later:
-            found[word] = row["summary"]
-        elif word in found:
-            found[word] += f", {later[0]}"
-        else:
-            found[word] = later[0]
+        if " ".join([*words, word]) in usages() and word != "preset":  # whose own row is only a short form
+            found[word] = usages()[" ".join([*words, word])].summary
+        elif later:
+            found[word] = f"{found[word]}, {later[0]}" if word in found else later[0]
     return found
 
 
@@ -121,6 +119,9 @@ class Vocabulary:
         effects = effects_among(effect_names())
         return {name: first_line(effect) for name, effect in effects.items()}
 
+    def chain(self) -> Words:
+        return bare(*self.settings.get(eqd.eq(self.bus), "effects"))
+
     def placeholder(self, name: str, owner: str) -> Words:
         """What fits a word in the usage of a command or option. One in lower case stands for itself."""
         if name == "NAME" and "preset" in owner:
@@ -132,6 +133,7 @@ class Vocabulary:
         sources: dict[str, Callable[[], Words]] = {
             "N": self.bands,
             "PRESET": self.presets,
+            "EFFECT": self.chain if owner == "effects remove" else self.effects,
             "BUS": self.routes,
             "BUSES": self.buses,
             "DEVICE": self.devices,

@@ -83,18 +83,21 @@ class Completer:
         if name not in eqd.COMMANDS:
             return next_names(words)
         forms = eqd.COMMANDS[name].usage.split()[len(name.split()) :]
-        return self.with_options([Argument(form.strip("[]")) for form in forms], rest, name)
+        own = self.with_options([Argument(form.strip("[]")) for form in forms], rest, name)
+        verbs = {} if self.known.typed.startswith("-") else next_names(words)
+        return verbs | own
 
     def for_eqctl(self, words: Sequence[str]) -> Words:
         load_commands()
-        while words and words[0].startswith("--"):
-            option, *words = words
-            if option == "--bus" and not words:
-                return self.known.buses()
-            if option == "--bus":
-                self.known.bus, *words = words
-            elif option.startswith("--bus="):
-                self.known.bus = option.removeprefix("--bus=")
+        given = iter(words)
+        words = []
+        for word in given:
+            if word == "--bus" or word.startswith("--bus="):
+                if not (bus := word.partition("=")[2] or next(given, "")):
+                    return self.known.buses()
+                self.known.bus = bus.lower()
+            elif word != "--json":
+                words.append(word)
         if words:
             return self.for_command(words)
         return self.with_options(GLOBAL_OPTIONS, [], "") if self.known.typed.startswith("-") else next_names([])

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import eqd
@@ -10,6 +11,7 @@ from eqd import Call, Change, Equalizer, Param, Place, Plan, Refusal, Report, Se
 
 from ..common.chains import sink_buses
 from ..common.keys import inserted
+from ..common.retry import Retry
 from ..common.rules import Rules
 from ..presets import read_preset
 
@@ -37,9 +39,13 @@ class Corrections(Rules):
         self.files: dict[str, Correction] = {}  # by name, those in use
         self.in_use: dict[str, dict[str, Correction]] = {}  # by bus and target
         self.others: dict[str, Mapping[str, Plan]] = {}  # by bus, as in its last plan
+        self.live = Settings()
+        self.retry = Retry()
 
     def check(self, settings: Settings, place: Place, old: Settings | None) -> None:
-        if place.kind == "device" and (name := settings.get(place, "preset")):
+        """A preset that a rule in force names may be missing: that is no reason to refuse a reload."""
+        name = settings.get(place, "preset") if place.kind == "device" else ""
+        if name and name != self.live.get(place, "preset"):
             read_preset(name)
 
     def change(self, daemon: Equalizer, change: Change) -> None:
@@ -54,6 +60,7 @@ class Corrections(Rules):
         return self.files[name]
 
     def steer(self, daemon: Equalizer) -> None:
+        self.live = daemon.settings
         self.in_use.clear()
         for bus in sink_buses(daemon.settings):
             draft = daemon.lanes[bus].draft
@@ -66,6 +73,12 @@ class Corrections(Rules):
         devices = daemon.graph.devices()
         daemon.lanes["main"].draft.standby = [node.name for node in devices if self.matching(daemon, node)]
         self.files = {each.name: each for corrections in self.in_use.values() for each in corrections.values()}
+        if any(each.problem for each in self.files.values()):
+            self.retry.later(partial(self.look_again, daemon))
+
+    def look_again(self, daemon: Equalizer) -> None:
+        self.files = {name: each for name, each in self.files.items() if not each.problem}
+        daemon.refresh()
 
     def first(self, bus: str) -> Correction:
         return next(iter(self.in_use.get(bus, {}).values()), Correction(""))

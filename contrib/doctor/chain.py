@@ -11,6 +11,8 @@ import numpy as np
 
 import eqd
 
+from ..common.chains import buses_after
+from ..common.levels import peak_through
 from ..presets import read_preset
 from .findings import INAUDIBLE_DB, Finding, Patient
 
@@ -24,7 +26,7 @@ def check_switches(patient: Patient) -> Iterator[Finding]:
         yield Finding("bypass", "problem", "bypass is on", patient.eqctl("bypass", "off"))
     if patient.status["compare"]:
         yield Finding("compare", "problem", "compare is on, so you hear no curve", patient.eqctl("compare", "off"))
-    for bus in patient.onward(patient.bus):
+    for bus in buses_after(patient.settings, patient.bus):
         values = patient.settings.values(eqd.eq(bus))
         eqctl = replace(patient, bus=bus).eqctl
         if values["mute"]:
@@ -36,13 +38,15 @@ def check_switches(patient: Patient) -> Iterator[Finding]:
                 )
 
 
-def curve_span_db(patient: Patient) -> float:
-    status = patient.status
-    correction = None
-    if status["correction"]:
+def correction_of(patient: Patient) -> eqd.Settings | None:
+    if name := patient.status["correction"]:
         with suppress(eqd.Refusal):  # the file may have gone since the daemon read it
-            correction = read_preset(status["correction"])
-    curve = eqd.curve_of(patient.settings, patient.bus, status["rate"], correction)
+            return read_preset(name)
+    return None
+
+
+def curve_span_db(patient: Patient) -> float:
+    curve = eqd.curve_of(patient.settings, patient.bus, patient.status["rate"], correction_of(patient))
     centres_hz = [band.freq for bands in curve.channels for band in bands if 20 <= band.freq <= 20000]
     freqs_hz = np.append(np.geomspace(20, min(20000, curve.rate * 0.499), 2000), centres_hz)
     return float(np.ptp(curve.response_db(freqs_hz)))
@@ -85,6 +89,11 @@ def check_clipping(patient: Patient) -> Iterator[Finding]:
             f"the curve peaks at {status['peak_db']:+.1f} dB and can clip",
             patient.eqctl("set", "preamp", "auto"),
         )
+        return
+    peak = peak_through(patient.settings, patient.bus, status["rate"], {patient.bus: correction_of(patient)})
+    if peak.level_db > CLIPPING_DB:
+        cause, _, fix = peak.cause.partition("; ")
+        yield Finding("clipping", "note", f"the sound peaks at {peak.level_db:+.1f} dB and can clip: {cause}", fix)
 
 
 def is_unread(path: Path) -> bool:
@@ -98,6 +107,9 @@ def is_unread(path: Path) -> bool:
 
 def check_config(patient: Patient) -> Iterator[Finding]:
     path = Path(patient.status["config"])
+    if refusal := patient.status.get("config_error"):
+        yield Finding("config", "problem", refusal, "correct the file, then run eqctl reload")
+        return
     if not path.exists():
         return
     try:

@@ -32,9 +32,3 @@ class Patient:
     def eqctl(self, *words: str) -> str:
         option = ["--bus", self.bus] if self.bus != "main" else []
         return shlex.join(["eqctl", *option, *words])
-
-    def onward(self, bus: str) -> list[str]:
-        """That bus, and those that it plays through."""
-        fed = [name.lower() for name in self.settings.get(eqd.eq(bus), "output")] if bus != "mic" else []
-        later = (each for name in fed if name in self.settings.buses for each in self.onward(name))
-        return list(dict.fromkeys([bus, *later]))

@@ -46,7 +46,7 @@ def why_around(patient: Patient, node: Node) -> tuple[str, str]:
     if graph.target(node.id).author not in ("", "eqd") or (eqd.is_chosen_by_hand(node, graph) and not is_served):
         return "it was moved by hand", move
     if rules and settings.get(rules[-1], "route") == "bypass" and not node["node.link-group"]:
-        unset = shlex.join(["eqctl", "route", rules[-1].name, "unset"])
+        unset = shlex.join(["eqctl", "route", *["--"] * rules[-1].name.startswith("-"), rules[-1].name, "unset"])
         return f"the rule [{rules[-1].header()}] says so", unset
     if settings.get(eqd.DAEMON, "capture") == "none":
         return "capture is none", "eqctl set capture all"

@@ -1,12 +1,15 @@
 """Are the programs there, new enough and running?"""
 
+import grp
 import os
 import platform
 import re
+import resource
 import subprocess
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +21,7 @@ from .findings import Finding, Patient
 OLDEST_PIPEWIRE, OLDEST_WIREPLUMBER = "0.3.65", "0.4.13"  # that eqd is tested on
 RESTART_PIPEWIRE = "systemctl --user restart pipewire pipewire-pulse wireplumber"
 BUSY_PERCENT = 70
+RTKIT_SERVICE = Path("/usr/share/dbus-1/system-services/org.freedesktop.RealtimeKit1.service")
 
 
 def numbers(version: str) -> list[int]:
@@ -103,18 +107,39 @@ def missing_daemon() -> Finding:
     config = eqd.folder("config") / "eq.conf"
     if os.path.lexists(config):
         try:
-            eqd.read_settings(config)
+            eqd.read_for_start(config)
         except eqd.Refusal as error:
             return Finding(
                 "daemon",
                 "problem",
-                f"eqd is not running, and cannot start: {error}",
+                f"eqd is not running, and cannot start on its eq.conf: {error}",
                 "correct the file, then run eqctl start",
             )
     return Finding("daemon", "problem", "eqd is not running", "eqctl start")
 
 
-def check_realtime(status: dict[str, object]) -> Finding:
+def rtkit_runs() -> bool:
+    for path in Path("/proc").glob("[0-9]*/comm"):
+        with suppress(OSError):
+            if path.read_text() == "rtkit-daemon\n":
+                return True
+    return False
+
+
+def way_to_realtime(pid: int) -> str:
+    with suppress(OSError):
+        if 0 <= resource.prlimit(pid, resource.RLIMIT_RTTIME)[1] < eqd.MIN_RTTIME_US:
+            return "raise the limit on real time that eqd inherits (ulimit -R, or LimitRTTIME of its unit) to 200000"
+    groups = {group.gr_name for group in grp.getgrall()} & {"pipewire", "realtime"}
+    join = "".join(f", or join the group {name} and log in again" for name in sorted(groups)[:1])
+    if rtkit_runs():
+        return f"rtkit runs, and grants it only in a local login: see journalctl -u rtkit-daemon{join}"
+    if RTKIT_SERVICE.exists():
+        return f"start rtkit, with systemctl start rtkit-daemon{join}"
+    return f"install rtkit{join}"
+
+
+def check_realtime(status: dict[str, Any]) -> Finding:
     if status["state"] != "running":
         return Finding(
             "realtime",
@@ -128,7 +153,7 @@ def check_realtime(status: dict[str, object]) -> Finding:
         "realtime",
         "note",
         "the audio thread has no real-time priority, so a busy machine can crackle",
-        "install rtkit, or join the group pipewire or realtime and log in again; then run eqctl restart",
+        f"{way_to_realtime(int(status['pid']))}; then run eqctl restart",
     )
 
 
@@ -152,5 +177,5 @@ def check_daemon(patient: Patient) -> Iterator[Finding]:
     for note in status["notes"]:
         if " is absent; " in note:
             yield Finding("output", "note", note, patient.eqctl("output", "set", "default"))
-        elif not note.startswith("a mixer has set "):  # the check of volumes has those that matter
+        elif not note.startswith(("a mixer has set ", "eq.conf was refused")):  # other checks have those
             yield Finding("status", "note", note, "remove the cause, then run eqctl reload to have eqd try again")

@@ -1,5 +1,7 @@
-"""The list of effects. Each file is loaded in a child process, so that one that crashes or hangs is only a row."""
+"""effects. For the list, each file is loaded in a child process, so that one that crashes or hangs is only a row."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import eqd
@@ -48,6 +50,7 @@ def all_rows() -> list[dict[str, Any]]:
     return rows
 
 
+@command("effects list", "the same as effects")
 @command("effects", "list the effects that can be used: built in, your own, and plugins")
 async def list_effects(call: Call) -> Reply:
     rows = await apart(all_rows)
@@ -59,3 +62,32 @@ async def list_effects(call: Call) -> Reply:
         each["state"] = "broken" if each["problem"] else "on" if each["name"] in chain else "off"
         table.append([each["name"], each["kind"], each["state"], each["problem"] or each["summary"]])
     return Reply(rows, columns(table))
+
+
+def with_chain(call: Call, names: Sequence[str]) -> Reply:
+    reply = eqd.set_value(call, "effects", *names or ["none"])
+    return replace(reply, lines=[eqd.show(reply.data["effects"]) or "none"])
+
+
+@command("effects add EFFECT...", "switch these on, at the end of the chain but before its limiter")
+def add_effects(call: Call, first: str, *more: str) -> Reply:
+    chain = list(call.settings.get(eqd.eq(call.bus), "effects"))
+    for name in eqd.parse_value(eqd.eq(call.bus), "effects", " ".join([first, *more])):
+        if name not in chain:
+            chain.insert(-1 if chain[-1:] == ["limiter"] else len(chain), name)
+    return with_chain(call, chain)
+
+
+@command("effects remove EFFECT...", "switch these off; their keys are kept")
+def remove_effects(call: Call, first: str, *more: str) -> Reply:
+    chain = call.settings.get(eqd.eq(call.bus), "effects")
+    names = " ".join([first, *more]).lower().replace(",", " ").split()
+    for name in names:
+        if name not in chain:
+            raise Refusal(f"{name[:50]!r} is not in the chain; {eqd.suggest(name, chain)}", "NOT_FOUND")
+    return with_chain(call, [name for name in chain if name not in names])
+
+
+@command("effects off", "switch all effects off, such as those of the preset night")
+def remove_all_effects(call: Call) -> Reply:
+    return with_chain(call, [])

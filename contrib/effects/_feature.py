@@ -1,15 +1,21 @@
-"""The key `effects` and each effect's section; and leaving out an effect that has failed."""
+"""The key `effects` and each effect's section; and leaving out an effect that has failed or is missing."""
 
+import asyncio
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import eqd
-from eqd import Call, Change, Equalizer, Form, Lane, Place, Plan, Report, Settings, eq
+from eqd import Call, Change, Equalizer, Form, Lane, Place, Plan, Refusal, Report, Settings, eq
 
 from ..common.graph import graph_of
 from ..common.keys import Members, inserted, with_keys
-from . import effect_names, find_effect
+from ..common.retry import Retry
+from . import effect_names
+from ._absent import ABSENT, excuse, keys_of, names_in, recall, with_values_read
 from ._blame import Blame
 
 
@@ -22,6 +28,9 @@ class Effects(eqd.Feature):
 
     def __init__(self) -> None:
         self.faults: dict[str, dict[str, str]] = defaultdict(dict)  # by bus and effect: why it is switched off
+        self.awaited: set[tuple[str, str]] = set()  # buses and effects, of the faults that a missing file explains
+        self.retry = Retry()
+        self.live: Settings | None = None  # in the daemon
         self.input_gains: dict[str, float] = {}  # by bus: what a mixer has set on its sink
         self.blames: dict[str, Blame] = {}  # by bus
 
@@ -30,26 +39,48 @@ class Effects(eqd.Feature):
 
     def find_section(self, header: str, bus: str) -> Place | None:
         name = " ".join(header.lower().split())
-        if name.partition(".")[0] not in effect_names():
+        is_known = name in ABSENT or (self.live and name in names_in(self.live))
+        if not is_known and name.partition(".")[0] not in effect_names():
             return None
-        find_effect(name)
+        keys_of(name)
         return Place("effect", name, bus)
 
     def describe(self, place: Place, form: Form) -> Form:
         if place.kind == "eq":
             return with_keys(form, after="bypass", effects=EffectNames((), "run in this order after the bands"))
         if place.kind == "effect":
-            return form._replace(load_keys=lambda: find_effect(place.name).PARAMS)
+            return form._replace(load_keys=partial(keys_of, place.name))
         return form
 
+    def excuse(self, config: Path) -> None:
+        with suppress(Refusal):
+            excuse(eqd.decode(eqd.read_bytes(config)), is_ours=False)
+
     def check(self, settings: Settings, place: Place, old: Settings | None) -> None:
+        """An effect that is in use as it stands may be missing: that is no reason to refuse other changes."""
         if place.kind not in ("eq", "effect") or not (names := settings.get(eq(place.bus), "effects")):
             return
         if place.kind == "eq" and old and old.get(place, "effects") == names:
             return
         from ._rack import check
 
-        check(settings, place)
+        for name in names:
+            if place.name not in ("", name):
+                continue
+            if name in ABSENT:
+                recall(name, settings)
+            try:
+                check(with_values_read(settings), place.bus, name)
+            except Refusal:
+                if not self.is_in_use(settings, Place("effect", name, place.bus)):
+                    raise
+
+    def is_in_use(self, settings: Settings, place: Place) -> bool:
+        """With the keys that it has in these settings."""
+        live = self.live
+        if not live or place.name not in live.get(eq(place.bus), "effects"):
+            return False
+        return place.name in ABSENT or live.values(place) == settings.values(place)
 
     def plan(self, settings: Settings, plan: Plan, **for_rack: Any) -> Plan:
         bus = plan.bus
@@ -69,6 +100,9 @@ class Effects(eqd.Feature):
         """An effect that was switched off gets another chance if it is changed or taken out, and at a reload."""
         if change.reloaded:
             self.faults.clear()
+            for name in names_in(change.settings) & ABSENT.keys():
+                recall(name, change.settings)
+        change.settings = with_values_read(change.settings)
         if not any(self.faults.values()):
             return
         changed = {place for place, _ in change.settings.differences(daemon.settings)}
@@ -79,6 +113,7 @@ class Effects(eqd.Feature):
 
     def steer(self, daemon: Equalizer) -> None:
         graph = graph_of(daemon)
+        self.live = daemon.settings = with_values_read(daemon.settings)
         blames = {bus: Blame.of(self.blame_fd, lane) for bus, lane in daemon.lanes.items()}
         for bus in blames.keys() - self.blames.keys():
             blames[bus].collect(bus)  # an earlier bus of this name may have been ended inside an effect
@@ -89,6 +124,30 @@ class Effects(eqd.Feature):
                 volumes = graph.volumes(graph.named(eqd.sink_name(bus)))
                 self.input_gains[bus] = max(volumes.channels, default=0) or 1.0
 
+    def wire(self, daemon: Equalizer) -> None:
+        self.awaited = {(bus, name) for bus, name in self.awaited if name in self.faults[bus] and bus in daemon.lanes}
+        for bus, lane in daemon.lanes.items():
+            for name, reason in getattr(lane.plan.effects, "failures", ()):
+                self.switch_off(daemon, bus, name, reason)
+                self.awaited.add((bus, name))
+        if self.awaited:
+            self.retry.later(partial(self.look_again, daemon))
+
+    def look_again(self, daemon: Equalizer) -> None:
+        from ._rack import can_start
+
+        for bus, name in list(self.awaited):
+            if name in ABSENT:
+                recall(name, daemon.settings)
+            daemon.settings = with_values_read(daemon.settings)
+            if can_start(daemon.settings, bus, name, daemon.lanes[bus].plan.rate):
+                self.faults[bus].pop(name, "")
+        daemon.refresh()
+
+    def switch_off(self, daemon: Equalizer, bus: str, name: str, reason: str) -> None:
+        self.faults[bus][name] = f"the effect {name} is switched off: {reason}"
+        asyncio.get_running_loop().call_soon(daemon.note, self.faults[bus][name])  # once the plans are whole
+
     def report(self, daemon: Equalizer, lane: Lane) -> None:
         failed = lane.report.get("faults", {})
         if not lane.report:
@@ -96,12 +155,13 @@ class Effects(eqd.Feature):
             child = daemon.children.get(lane.draft.child)
             if not (child and child.was_killed):  # as by the kernel, for want of memory or over a limit on real time
                 failed = dict.fromkeys(entered, "it crashed or hung the audio process")
-        faults = self.faults[lane.bus]
-        new = [name for name in failed if name not in faults]
-        for name in new:
-            faults[name] = f"the effect {name} is switched off: {failed[name]}"
-            daemon.note(faults[name])
-        if new:
+        if new := [name for name in failed if name not in self.faults[lane.bus]]:
+            from ._rack import can_start
+
+            for name in new:
+                self.switch_off(daemon, lane.bus, name, failed[name])
+                if not can_start(daemon.settings, lane.bus, name, lane.plan.rate):
+                    self.awaited.add((lane.bus, name))
             daemon.refresh()
 
     def implied(self, call: Call) -> list[Place]:

@@ -24,6 +24,7 @@ from eqd import Array, Effect, Fader, Place, Refusal, Settings
 
 from ..common.apart import one_apart
 from . import find_effect, is_users
+from ._absent import ABSENT
 from ._blame import IN_CALLBACK, IN_OPEN, PROCESS_BYTES, Blame
 from ._delay import DelayLine
 from ._front_pair import FrontPair, fit
@@ -114,6 +115,8 @@ def rehearse(effect: Effect, channels: int) -> None:
 
 
 def prepare_one(settings: Settings, bus: str, name: str, rate: int) -> Prepared:
+    if name in ABSENT:
+        raise Refusal(ABSENT[name])
     values = tuple(settings.values(Place("effect", name, bus)).items())
     channels = settings.channels(bus)
     follows_device = channels != settings.get(eqd.eq(bus), "channels")
@@ -139,15 +142,24 @@ def prepare(
     return RackPlan(bus, rate, channels, tuple(effects), tuple(failures), bypass, input_gain, blame)
 
 
-def check(settings: Settings, place: Place) -> None:
-    """Refuse a change to this section if it leaves an effect of the chain unable to start."""
-    for name in settings.get(eqd.eq(place.bus), "effects"):
-        if place.name in ("", name):
-            key = place.bus, name
-            rate = next(reversed(PREPARED.get(key) or [48000]))  # most likely the one in use, which saves a design
-            known = PREPARED.get(key, {}).get(rate)
-            if prepare_one(settings, place.bus, name, rate) is known and is_outdated(known):
-                EDITIONS[key] = known.edition + 1
+def check(settings: Settings, bus: str, name: str) -> None:
+    """Refuse an effect that is unable to start, and notice a file of its that has changed."""
+    key = bus, name
+    rate = next(reversed(PREPARED.get(key) or [48000]))  # most likely the one in use, which saves a design
+    known = PREPARED.get(key, {}).get(rate)
+    if prepare_one(settings, bus, name, rate) is known and is_outdated(known):
+        EDITIONS[key] = known.edition + 1
+
+
+def can_start(settings: Settings, bus: str, name: str, rate: int) -> bool:
+    """As the files are now, whatever is remembered of them."""
+    try:
+        find_effect.__wrapped__(name)
+        PREPARED.pop((bus, name), None)
+        prepare_one(settings, bus, name, rate)
+    except Refusal:
+        return False
+    return True
 
 
 def is_outdated(prepared: Prepared) -> bool:

@@ -6,7 +6,6 @@ It is imported on first use, which the control process leaves to its children.
 from __future__ import annotations
 
 import atexit
-import sys
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -14,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from eqd import Array, Refusal
+
+from ..common.extras import how_to_get
 
 MAX_MEMORY_BYTES, PAGE_BYTES = 64 << 20, 65536
 MAX_TABLE_ENTRIES = 65536
@@ -34,7 +35,7 @@ def runtime() -> tuple[Any, Any]:
     try:
         import wasmtime
     except ImportError:
-        raise Refusal(f"it needs the package wasmtime: {sys.executable} -m pip install wasmtime") from None
+        raise Refusal(f"it needs the package wasmtime: {how_to_get('wasmtime', 'wasm')}") from None
     config = wasmtime.Config()
     config.consume_fuel = True
     config.parallel_compilation = False  # a pool of threads would not survive a fork

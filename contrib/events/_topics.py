@@ -31,6 +31,9 @@ class Health(Source):
     def events(self, problem: str) -> Iterator[Event]:
         if problem:
             yield Event("", {"event": "error", "message": problem})
+        refusal = self.daemon.config_error
+        if self.is_news("config", refusal):
+            yield Event("", {"event": "config", "error": refusal or None})
         old = self.subjects
         self.subjects = frozenset(self.daemon.problems)
         if old - self.subjects:

@@ -58,7 +58,7 @@ def read_key(settings: Settings, key: str) -> Any:
 
 def write_key(daemon: Client, key: str, args: Args) -> None:
     if key in PARAMETERS:
-        daemon.ask("set", ".".join(PARAMETERS[key]), parameter_word(key, args.value("value")))
+        daemon.ask("set", "--", ".".join(PARAMETERS[key]), parameter_word(key, args.value("value")))
     elif key == "default_route.route":
         daemon.ask("set", "capture", "all" if args.choice("value", ROUTES) == "processed" else "none")
     elif key == "per_app.enabled":
@@ -95,4 +95,4 @@ def switch_member(daemon: Client, key: str, name: str, on: bool, before: tuple[s
         names.insert(position, name)
     else:
         names.remove(name)
-    daemon.ask("set", key, *(names or ["none"]))
+    daemon.ask("set", "--", key, *(names or ["none"]))

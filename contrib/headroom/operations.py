@@ -111,7 +111,7 @@ def is_live(daemon: Client, name: str) -> bool:
 
 def use_profile(daemon: Client, args: Args) -> Any:
     name = args.text("name")
-    return {"name": name if is_live(daemon, name) else daemon.ask("preset", "use", name)["name"]}
+    return {"name": name if is_live(daemon, name) else daemon.ask("preset", "use", "--", name)["name"]}
 
 
 def leveller_rules(settings: Settings) -> dict[str, Any]:
@@ -136,7 +136,7 @@ def leveller_rules(settings: Settings) -> dict[str, Any]:
 def show_profile(daemon: Client, args: Args) -> Any:
     name = args.text("name") if args.has("name") else daemon.ask("status")["preset"] or NO_PRESET
     if args.has("name") and not is_live(daemon, name):
-        shown = daemon.ask("preset", "show", name)
+        shown = daemon.ask("preset", "show", "--", name)
     else:
         shown = daemon.ask("preset", "show")
     settings = eqd.parse_settings(shown["text"], name)
@@ -154,7 +154,7 @@ def reload_profiles(daemon: Client, _args: Args) -> Any:
     usable = [row for row in daemon.ask("preset", "list") if row["holds"]]
     for row in usable:
         if row["active"] and not daemon.ask("status")["modified"]:
-            daemon.ask("preset", "use", row["name"])
+            daemon.ask("preset", "use", "--", row["name"])
     return {"reloaded": [row["name"] for row in usable]}
 
 
@@ -173,13 +173,13 @@ def set_route(daemon: Client, args: Args) -> None:
     if app.isdecimal():  # to route, 42 is a stream
         daemon.ask("set", f"app.{app}.route", route)
     else:
-        daemon.ask("route", app, route)
+        daemon.ask("route", "--", app, route)
 
 
 def unset_route(daemon: Client, args: Args) -> None:
     app = args.text("app")
     if not app.isdecimal():
-        daemon.ask("route", app, "unset")
+        daemon.ask("route", "--", app, "unset")
     elif eqd.Place("app", app) in daemon.settings().sections:
         daemon.ask("set", f"app.{app}.route", "")
     else:
@@ -221,7 +221,7 @@ def set_levelled(daemon: Client, args: Args) -> None:
         names = [name for name in daemon.ask("get", f"leveller.{key}") if name.lower() != app.lower()]
         if belongs:
             names.append(app)
-        daemon.ask("set", f"leveller.{key}", ", ".join(map(eqd.quote, names)))
+        daemon.ask("set", "--", f"leveller.{key}", ", ".join(map(eqd.quote, names)))
 
 
 def switch_leveller(daemon: Client, args: Args) -> None:

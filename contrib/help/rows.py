@@ -9,12 +9,15 @@ import eqd
 from .. import Missing
 from ..common.programs import tool_modules
 
-ORDER = (
-    *("get", "set", "adjust", "bands", "add", "remove", "reset", "flat", "response"),
-    *("bypass", "compare", "undo", "redo", "preset", "load", "save", "reload"),
-    *("devices", "output", "streams", "stream", "route", "bus"),
-    *("status", "meters", "effects", "subscribe", "help", "version", "start", "stop", "restart"),
-)  # any other command follows these, and then the tools
+GROUPS = {
+    "Values and bands": ("get", "set", "adjust", "bands", "add", "remove", "reset", "flat", "response"),
+    "Listening": ("on", "off", "toggle", "bypass", "mute", "compare", "undo", "redo"),
+    "Presets and files": ("preset", "load", "save", "reload"),
+    "Devices and applications": ("devices", "output", "streams", "stream", "route", "bus"),
+    "Status and effects": ("status", "meters", "effects", "subscribe"),
+    "The daemon": ("help", "version", "start", "stop", "restart"),
+}
+ORDER = tuple(word for words in GROUPS.values() for word in words)  # any other command follows, and then the tools
 TOOL_ORDER = ("import", "export", "render", "plot", "tui", "bar", "doctor", "leveller", "desktop", "headroom")
 
 

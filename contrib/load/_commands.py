@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -9,14 +10,26 @@ import eqd
 from eqd import Call, Refusal, Reply, command
 
 from ..common.apart import apart
-from ..presets import PRESET, as_preset, preset_parts, use_preset
+from ..common.options import split_options
+from ..presets import PRESET, as_preset, find_preset, preset_parts, use_preset
+
+
+def title_of(path: Path) -> str:
+    """eqctl hands its standard input over as a file in the daemon's own folder."""
+    return "stdin" if path.parent == eqd.folder("runtime") else str(path)
 
 
 def read(path: Path, part: str, program: str) -> tuple[eqd.Settings, str, list[str]]:
     from ..formats import read_file  # here, so that only the fork loads the parsers
 
-    imported = read_file(path, part, program)
-    return imported.settings, imported.format, list(imported.notes)
+    def retitled(text: str) -> str:
+        return text.replace(str(path), title_of(path))
+
+    try:
+        imported = read_file(path, part, program)
+    except Refusal as error:
+        raise Refusal(retitled(str(error)), error.code) from None
+    return imported.settings, imported.format, list(map(retitled, imported.notes))
 
 
 def skipped_keys(preset: eqd.Settings) -> list[str]:
@@ -46,28 +59,39 @@ def unheard(preset: eqd.Settings, call: Call) -> Iterator[str]:
         yield f"the bands for {' '.join(idle)} do nothing while the channels are {' '.join(present)}"
 
 
-def read_words(words: Iterator[str]) -> tuple[str, dict[str, str]]:
-    """The file's name, and the options."""
-    names = []
-    options = {}
-    for word in words:
-        key, equals, value = word.partition("=")
-        if key in ("--part", "--as"):
-            options[key] = value if equals else next(words, "")
-        else:
-            names.append(word)
-    if len(names) != 1 or "" in options.values():
-        raise eqd.misuse("load")
-    return names[0], options
+def check_preamp(preset: eqd.Settings, name: str) -> None:
+    """An importer carries what is beyond the key's range on shelves below all hearing."""
+    preamp = preset.get(eqd.eq(), "preamp")
+    shelves = [band for band in preset.bands["main"].values() if band.type == "highshelf" and band.freq == 1]
+    gains_db = (sum(band.gain for band in shelves if band.covers(position)) for position in eqd.POSITIONS)
+    total_db = round(max(gains_db) + (0 if preamp == "auto" else preamp), 2)
+    try:
+        eqd.parse_value(eqd.eq(), "preamp", str(total_db))
+    except Refusal:
+        allowed = eqd.eq().param("preamp").allowed()
+        raise Refusal(f"{name} has a preamp of {total_db:+g} dB ({allowed}); if that is meant, add --force") from None
 
 
-@command("load FILE [--part N|NAME] [--as PROGRAM]", "switch to the curve of any file that import can read")
-async def load_file(call: Call, first: str, *more: str) -> Reply:
-    name, options = read_words(iter([first, *more]))
+def locate(call: Call, name: str) -> Path:
+    """A file, or else the preset of that name."""
     path = Path(call.cwd, os.path.expanduser(name))
+    if not (path.is_absolute() and path.exists() and not path.is_dir()):
+        with suppress(Refusal):
+            return find_preset(name)
     if not path.is_absolute():
         raise Refusal(f"{name[:200]!r} is a relative path, and only eqctl says where it stands; give the whole path")
+    return path
+
+
+@command("load FILE [--part N|NAME] [--as PROGRAM] [--force]", "switch to the curve of any file that import can read")
+async def load_file(call: Call, first: str, *more: str) -> Reply:
+    names, options = split_options(call, [first, *more], flags=["--force"], valued=["--part", "--as"])
+    if len(names) != 1 or "" in options.values():
+        raise eqd.misuse("load")
+    path = locate(call, names[0])
     preset, format_name, notes = await apart(partial(read, path, options.get("--part", ""), options.get("--as", "")))
+    if "--force" not in options:
+        check_preamp(preset, title_of(path))
     reply = use_preset(call, eqd.printable(path.stem), preset)
     reply.data |= {"format": format_name, "notes": notes}
     reply.warnings += [*notes, *unheard(preset, call)]

@@ -11,7 +11,6 @@ import ctypes
 import importlib
 import json
 import os
-import sys
 import threading
 from ctypes import c_int, c_uint32, c_uint64, c_void_p
 from functools import cache
@@ -23,9 +22,10 @@ import numpy as np
 import eqd
 from eqd import Array, Refusal
 
+from ..common.extras import how_to_get
 from .path import FILTER
 
-INSTALL = f"{sys.executable} -m pip install 'pipewire_filtertools==0.3.0'"
+REQUIREMENT = "pipewire_filtertools==0.3.0"
 # The package asks for one rate and quantum and locks the latter. With these, the recorders' own wishes count.
 FILTER_PROPS = {
     "node.lock-quantum": False,
@@ -75,11 +75,12 @@ class Time(ctypes.Structure):
 @cache
 def library() -> Any:
     """The package's C library. Its Python wrapper would drop the result of the main loop."""
+    remedy = f"Get it with {how_to_get(REQUIREMENT, 'mic')}, then run eqctl restart"
     try:
         package = importlib.import_module("pipewire_filtertools._pipewire_filtertools")
     except (ImportError, OSError, RuntimeError) as error:
         raise Refusal(
-            f"[mic] needs the package pipewire_filtertools ({error}). Run {INSTALL}, then eqctl restart; "
+            f"[mic] needs the package pipewire_filtertools ({error}). {remedy}; "
             "without a wheel for this system, that needs a C compiler and PipeWire's headers"
         ) from None
     package.init()
@@ -91,7 +92,7 @@ def library() -> Any:
     os.environ["PIPEWIRE_CONFIG_NAME"] = str(Path(__file__).absolute().with_name(config))
     fresh = State.from_address(package.main_loop_new())  # all zero but for the loop, if State still fits
     if not fresh.loop or any(bytes(fresh)[: State.loop.offset]):
-        raise Refusal(f"[mic] cannot use this release of pipewire_filtertools. Run {INSTALL}, then eqctl restart")
+        raise Refusal(f"[mic] cannot use this release of pipewire_filtertools. {remedy}")
     return package._lib
 
 

@@ -1,10 +1,11 @@
-"""An exclusive stream is never moved, and a spare branch plays to nothing."""
+"""An exclusive stream is never moved, a spare branch plays to nothing, and no stream plays twice."""
 
 import eqd
 from eqd import Equalizer, Node, Target
 
 from ..common.graph import graph_of
 from .combined import is_spare_branch
+from .doubled import cut_second_links
 from .exclusive import Knocker, knock, step_aside
 from .remembered import Memories
 
@@ -23,6 +24,7 @@ class Neighbours(eqd.Feature):
         if graph_of(daemon).wants_device_alone(stream):
             return Target()
         if not is_spare_branch(daemon, stream):
+            cut_second_links(daemon, stream)
             return target
         daemon.graph.cut_links(stream)  # it forbids moves, and so WirePlumber does not link it again
         return NOWHERE

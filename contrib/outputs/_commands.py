@@ -5,6 +5,7 @@ from eqd import Call, Refusal, Reply, Settings, command, eq, suggest, tabulate
 from ..common.graph import graph_of
 
 
+@command("output list", "the same as devices")
 @command("devices", "list the output devices")
 def list_devices(call: Call) -> Reply:
     graph = graph_of(call.daemon)

@@ -11,6 +11,7 @@ from eqd import Place, Refusal, Settings, eq
 
 PRESET = Place("preset")
 PARTS = {"curve": ("preamp", "band"), "effects": ("effects", "effect")}  # the key of [eq], and the kind of section
+NO_LABEL = (None, (), 0)  # a preset's name, its parts and their digest
 
 
 def user_folder() -> Path:
@@ -60,7 +61,7 @@ def take_parts(into: Settings, bus: str, source: Settings, source_bus: str, part
         taken[eq()] |= {key: value for key, value in into.sections.get(eq(), {}).items() if key == "output"}
         return replace(into, sections={**into.without(old).sections, **taken})
     for part, (key, kind) in PARTS.items():
-        if part in parts:
+        if part in parts and key in eq(bus).table():
             taken = {place._replace(bus=bus): dict(source.sections[place]) for place in source.places(kind, source_bus)}
             # Effect sections without an effects key only set parameters.
             if part == "curve" or key in source.sections.get(eq(source_bus), {}) or not taken:
@@ -87,16 +88,29 @@ def digest(settings: Settings, bus: str, parts: Sequence[str]) -> int:
     return zlib.crc32(ascii(sorted(values)).encode())
 
 
+def label_of(settings: Settings, bus: str, part: str) -> tuple[str | None, bool]:
+    """The preset that last set that part, or for "" any part, and whether it has been modified since."""
+    last = settings.presets.get(bus, NO_LABEL)
+    if part and not {part, "layout"} & set(last[1]):
+        last = NO_LABEL
+    name, parts, used = settings.presets.get(f"{bus} {part}", last)  # older states have no label for the effects
+    return name, name is not None and digest(settings, bus, parts) != used
+
+
 def profile(settings: Settings, bus: str) -> dict[str, Any]:
-    name, parts, used = settings.presets.get(bus, (None, (), 0))
-    return {"preset": name, "modified": name is not None and digest(settings, bus, parts) != used}
+    found: dict[str, Any] = {}
+    for part in ("", *PARTS):
+        prefix = part and f"{part}_"
+        found[f"{prefix}preset"], found[f"{prefix}modified"] = label_of(settings, bus, part)
+    return found
 
 
 def labelled(settings: Settings, bus: str, name: str, parts: Sequence[str]) -> Settings:
-    """The same settings, known as that preset. The last curve's name is kept too, for preset next to go on from."""
+    """The same settings, known as that preset: as a whole, and in each part that it holds."""
     labels = {bus: [name, list(parts), digest(settings, bus, parts)]}
-    if "curve" in parts:
-        labels[f"{bus} curve"] = labels[bus]
+    for part in PARTS:
+        if part in parts or "layout" in parts:
+            labels[f"{bus} {part}"] = [name, [part], digest(settings, bus, [part])]
     return replace(settings, presets={**settings.presets, **labels})
 
 

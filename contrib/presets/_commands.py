@@ -1,11 +1,14 @@
 """The preset commands."""
 
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 import eqd
 from eqd import Call, Refusal, Reply, command, read_settings, tabulate
 
 from ..common.files import write_whole
+from ..common.options import split_options
 from . import PRESET, as_preset, find_preset, labelled, preset_files, preset_parts, profile, use_preset, user_folder
 
 PARTS = ("curve", "effects", "layout")
@@ -40,6 +43,13 @@ def switch_preset(call: Call, name: str) -> Reply:
     return use_preset(call, path.stem, read_settings(path))
 
 
+@command("preset NAME", "the same as preset use")
+def switch_to_named(call: Call, name: str) -> Reply:
+    if name.lower() not in map(str.lower, preset_files()):
+        raise eqd.misuse("preset")
+    return switch_preset(call, name)
+
+
 @command("preset prev", "switch to the one before")
 @command("preset next", "switch to the next preset that holds a curve")
 def cycle_presets(call: Call) -> Reply:
@@ -53,16 +63,30 @@ def cycle_presets(call: Call) -> Reply:
     raise Refusal("no preset holds a curve", "NOT_FOUND")
 
 
+def check_new_name(name: str, *, force: bool) -> None:
+    if not name.strip() or name[0] in ".-" or "/" in name or not name.isprintable() or len(name.encode()) > 200:
+        raise Refusal(f"{name[:50]!r} cannot name a preset: use one short line, with no / in it and no . or - first")
+    if name in preset_files() and not force:
+        raise Refusal(f"there is a preset {name} already; add --force to replace it", "CONFLICT")
+
+
+def own_preset(name: str, verb: str) -> Path:
+    if (path := find_preset(name)).parent != user_folder():
+        raise Refusal(f"{path.stem} is built in and cannot be {verb}", "CONFLICT")
+    return path
+
+
+def rules_using(settings: eqd.Settings, name: str) -> list[eqd.Place]:
+    return [rule for rule in settings.places("device") if settings.get(rule, "preset").lower() == name.lower()]
+
+
 @command("preset save NAME [curve|effects|layout]... [--force]", "keep the live settings as a preset")
 def save_preset(call: Call, first: str, *more: str) -> Reply:
-    words = [word for word in (first, *more) if word != "--force"]
+    words, options = split_options(call, [first, *more], flags=["--force"])
     if not words or not set(words[1:]) <= set(PARTS):
         raise eqd.misuse("preset save")
     name, *parts = words
-    if not name.strip() or name[0] in ".-" or "/" in name or not name.isprintable() or len(name.encode()) > 200:
-        raise Refusal(f"{name[:50]!r} cannot name a preset: use one short line, with no / in it and no . or - first")
-    if name in preset_files() and "--force" not in call.words:
-        raise Refusal(f"there is a preset {name} already; add --force to replace it", "CONFLICT")
+    check_new_name(name, force="--force" in options)
     bus = call.bus
     if "layout" in parts:
         parts = ["layout"]
@@ -74,13 +98,38 @@ def save_preset(call: Call, first: str, *more: str) -> Reply:
     return Reply({"name": name, "path": str(path)}, [str(path)], settings=labelled(call.settings, bus, name, parts))
 
 
+@command("preset rename PRESET NEW [--force]", "rename one of your presets, also where it is a correction")
+def rename_preset(call: Call, first: str, *more: str) -> Reply:
+    words, options = split_options(call, [first, *more], flags=["--force"])
+    if len(words) != 2:
+        raise eqd.misuse("preset rename")
+    old = own_preset(words[0], "renamed")
+    name = words[1]
+    check_new_name(name, force="--force" in options)
+    rules = rules_using(call.settings, old.stem)
+    if rules:
+        read_settings(old)  # or the rules could not follow
+    try:
+        path = old.rename(user_folder() / f"{name}.conf")
+    except OSError as error:
+        raise Refusal(f"cannot rename {old}: {error.strerror}", "CONFLICT") from None
+
+    labels = {key: [name, *label[1:]] for key, label in call.settings.presets.items() if label[0] == old.stem}
+    new = replace(call.settings, presets={**call.settings.presets, **labels})
+    for rule in rules:
+        new = new.change(rule, preset=name)
+    reply = Reply({"name": name, "path": str(path)}, [str(path)], settings=new)
+    with suppress(Refusal):
+        if rules_using(read_settings(call.daemon.config), old.stem):
+            reply.warnings.append(f"eq.conf still names {old.stem}; eqctl save brings it up to date")
+    return reply
+
+
 @command("preset delete NAME", "delete one of your presets")
 def delete_preset(call: Call, name: str) -> Reply:
-    if (path := find_preset(name)).parent != user_folder():
-        raise Refusal(f"{path.stem} is built in and cannot be deleted", "CONFLICT")
-    for rule in call.settings.places("device"):
-        if call.settings.get(rule, "preset").lower() == path.stem.lower():
-            raise Refusal(f"[{rule.header()}] uses {path.stem}; change that first", "CONFLICT")
+    path = own_preset(name, "deleted")
+    if rules := rules_using(call.settings, path.stem):
+        raise Refusal(f"[{rules[0].header()}] uses {path.stem}; change that first", "CONFLICT")
     try:
         path.unlink()
     except OSError as error:

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import eqd
@@ -12,6 +13,7 @@ from eqd import Equalizer, Refusal, Settings
 
 from .. import has
 from ..common.files import write_whole
+from ..common.stored import excuse_missing, parse_stored
 
 VERSION = 1
 UNREADABLE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, Refusal)
@@ -35,12 +37,21 @@ def device_history() -> dict[str, list[str]]:
 
 def read_step(step: Any) -> Settings:
     labels = {bus: [str(name), list(parts), int(digest)] for bus, (name, parts, digest) in step["presets"].items()}
-    return replace(eqd.parse_settings(step["settings"], "settings"), presets=labels)
+    return replace(parse_stored(step["settings"], "settings"), presets=labels)
+
+
+def state_path() -> Path:
+    return eqd.folder("state") / "state.json"
 
 
 class State(eqd.Feature):
+    def excuse(self, config: Path) -> None:
+        """What the last live settings have is no slip of the pen."""
+        with suppress(*UNREADABLE):
+            excuse_missing(json.loads(state_path().read_bytes())["steps"][-1]["settings"])
+
     def start(self, daemon: Equalizer) -> None:
-        self.path = eqd.folder("state") / "state.json"
+        self.path = state_path()
         self.undo = undo_steps()
         self.history = device_history()
         self.written: tuple[object, ...] = ()
@@ -55,15 +66,18 @@ class State(eqd.Feature):
             daemon.note(f"the last live settings are unreadable ({error}); they are kept in {aside}", "old state")
 
     def restore(self, daemon: Equalizer) -> None:
-        """Live changes win over an unchanged eq.conf; over a changed one they are an undo away."""
+        """Live changes win over an eq.conf that is unchanged or refused; over a changed one they are an undo away."""
         state = json.loads(self.path.read_bytes())
         if state["version"] != VERSION:
             raise Refusal(f"its format version is {state['version']}, not {VERSION}")
         live = read_step(state["steps"][-1])
         earlier = []
-        with suppress(Refusal):  # it may name an effect that has since been removed
+        with suppress(Refusal):
             earlier = list(map(read_step, state["steps"][:-1]))
         self.history.update({bus: list(map(str, names)) for bus, names in state["devices"].items()})
+        if daemon.config_error:
+            daemon.config_sum = int(state["config_sum"])
+            eqd.log.warning(eqd.printable(f"starting on the last good settings: {daemon.config_error}"))
         if state["config_sum"] == daemon.config_sum or not live.differences(daemon.settings):
             daemon.settings = live
             self.undo += earlier

@@ -51,7 +51,7 @@ def current(bus: str) -> Subject:
     try:
         client = Client()
     except NoDaemon:
-        return Subject("eq.conf", eqd.read_config(None)[0], bus, [])
+        return Subject("eq.conf", eqd.read_for_start(None)[0], bus, [])
     with client:
         settings, status = client.settings(), ask_status(client, bus)
     name = status["preset"] if status["preset"] and not status["modified"] else "live settings"

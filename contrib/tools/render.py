@@ -17,6 +17,7 @@ import numpy as np
 import eqd
 from eqd import Array, Refusal
 
+from ..common.extras import how_to_get
 from ..presets import preset_parts, take_parts
 from . import _sound_files as files
 from ._offline import Subject, find_subject, make_parser, warn
@@ -139,7 +140,7 @@ def render(subject: Subject, in_path: Path, out_path: Path, bits: str | None) ->
         import soundfile
     except (ImportError, OSError) as error:
         raise Refusal(
-            f"render needs the extra eqd[render]; get it with {sys.executable} -m pip install soundfile ({error})"
+            f"render needs the extra eqd[render]; get it with {how_to_get('soundfile', 'render')} ({error})"
         ) from None
     if not in_path.is_file():
         raise Refusal(

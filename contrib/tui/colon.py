@@ -10,10 +10,16 @@ import eqd
 
 from .. import has
 from ..common.programs import tool_names
+from ..presets import preset_files
 from .session import Session
 
 THROUGH_EQCTL = ("start", "restart", "subscribe")  # these need no daemon, or never end
 TOOLS = tool_names()
+
+
+def is_file(word: str) -> bool:
+    """And not an option or a preset's name."""
+    return not word.startswith("--") and (os.path.lexists(word) or word not in preset_files())
 
 
 def read_words(text: str) -> tuple[list[str], list[str]]:
@@ -31,7 +37,7 @@ def read_words(text: str) -> tuple[list[str], list[str]]:
         del words[:taken]
     if words[:1] == ["load"]:  # the daemon does not know our folder
         words[1:] = [
-            word if word.startswith("--") or before in ("--part", "--as") else os.path.abspath(word)
+            os.path.abspath(word) if is_file(word) and before not in ("--part", "--as", "--bus") else word
             for before, word in pairwise(words)
         ]
     if words[:1] in (["w"], ["w!"], ["wq"], ["wq!"], ["x"]):
@@ -50,7 +56,7 @@ def is_about_live_bus(words: list[str]) -> bool:
 def next_words(session: Session, words: list[str], start: str) -> list[str]:
     """What can follow these words."""
     match words:
-        case ["preset", "use" | "show" | "delete"]:
+        case ["preset", "use" | "show" | "delete" | "rename"]:
             return [row["name"] for row in session.ask("preset", "list")]
         case ["output", _]:
             return ["default", *(row["name"] for row in session.lists["devices"])]
@@ -62,7 +68,7 @@ def next_words(session: Session, words: list[str], start: str) -> list[str]:
             return list(session.values)
         case ["add"] | ["set", _, "type"]:
             return list(eqd.PROTOTYPES)
-        case ["set", "effects", *_] if has("effects"):
+        case ["set", "effects", *_] | ["effects", "add" | "remove", *_] if has("effects"):
             from ..effects import effect_names
 
             return effect_names()

@@ -120,7 +120,9 @@ class Mixer(Panel[Row]):
                     hint=f"now {self.level(row).volume_db:g}; {VOLUME.allowed()}",
                 )
             case "a":
-                return Prompt("new bus: ", lambda text: self.session.ask("bus", "add", text), hint="a name, or mic")
+                return Prompt(
+                    "new bus: ", lambda text: self.session.ask("bus", "add", "--", text), hint="a name, or mic"
+                )
             case "dd" if isinstance(row, str):
                 if row == "main":
                     return "The main bus cannot be removed"

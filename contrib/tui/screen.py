@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..client.status import starred
 from .bands import TABLE_WIDTH
 from .canvas import Canvas, Span
 from .keys import Hints
@@ -84,11 +85,11 @@ def draw_header(line: Canvas, session: Session) -> None:
         right.append((f" {session.rate / 1000:g} kHz", "dim"))
     end = line.spans_right(0, 1, right)
     left: list[Span] = [(" eqd ", "bold reverse cyan"), (f" {session.bus}", "bold")]
-    if status.get("preset"):
-        star = "*" if status["modified"] else ""
-        left += [("  preset ", "dim"), (status["preset"] + star, "bold")]
-    if effects := session.get("effects"):
-        left += [("  effects ", "dim"), (" ".join(effects), "")]
+    if preset := starred(status, "curve"):
+        left += [("  preset ", "dim"), (preset, "bold")]
+    if effects := " ".join(session.get("effects") or ()):
+        preset = starred(status, "effects")
+        left += [("  effects ", "dim"), *([(preset, "bold"), (": ", "dim")] if preset else []), (effects, "")]
     names = {device["name"]: device["description"] for device in session.lists["devices"]}
     if targets := status.get("device"):
         left += [(f"  {line.glyph('to')} ", "dim"), (", ".join(names.get(name) or name for name in targets), "")]

@@ -150,7 +150,7 @@ class Session:
     def read_correction(self) -> None:
         self.correction = ()
         if name := self.status.get("correction"):
-            preset = eqd.parse_settings(self.ask("preset", "show", name)["text"], name)
+            preset = eqd.parse_settings(self.ask("preset", "show", "--", name)["text"], name)
             self.correction = tuple(preset.bands["main"].values())
 
     def get(self, key: str, default: Any = None) -> Any:

@@ -115,6 +115,27 @@ def test_names_stay_text_in_every_markup(pw):
     assert text.replace(" ", "") in polybar.replace(" ", "")
 
 
+@pytest.mark.parametrize("bypass", ["off", "on"], ids=["plain", "coloured"])
+def test_a_name_stays_text_in_a_real_tmux(pw, bypass):
+    name = "#[fg=red]a #{pid} ##[x] #(id) ## #H 5%d #"
+    pw.start_eqd()
+    pw.eqctl("preset", "save", name)
+    pw.eqctl("bypass", bypass)
+    (script := pw.path / "eq").write_text(f"'{ROOT}/eqctl' bar tmux --once --text '<{{preset}}'")
+    (config := pw.path / "tmux.conf").write_text(f"set -g status-left '#(sh {script})>'\nset -g status-left-length 70")
+    env = {key: value for key, value in pw.env.items() if key != "TMUX"} | {"TERM": "xterm"}
+    for socket in ("inner", "outer"):  # the outer one is the terminal that shows the inner's status line
+        pw.spawn("tmux", "-S", pw.path / socket, "-f", config, "-D", env=env)
+        show = ("tmux", "-N", "-S", pw.path / socket, "show", "-g", "status-left-length")
+        wait_until(lambda show=show: "70" in pw.run(*show, env=env, check=False).stdout, "tmux")
+
+    def outer(*words):
+        return pw.run("tmux", "-N", "-S", pw.path / "outer", *words, env=env).stdout
+
+    outer("new-session", "-d", "-x", 150, f"TMUX= tmux -N -S {pw.path}/inner new-session cat")
+    wait_until(lambda: f"<{name}>" in outer("capture-pane", "-p"), lambda: outer("capture-pane", "-p").strip())
+
+
 @pytest.mark.parametrize("with_daemon", [False, True])
 def test_the_bar_ends_with_its_reader(home, with_daemon):
     if with_daemon:

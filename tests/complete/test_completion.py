@@ -69,7 +69,7 @@ def test_each_place_in_a_command_offers_what_fits_there(home):
         "eqctl bus remove v": {"voice"},
         "eqctl compare o": {"on", "off"},
         "eqctl add low": {"lowshelf", "lowpass"},
-        "eqctl route ": {"mpv"},
+        "eqctl route ": {"list", "mpv"},
         "eqctl route mpv ": {"main", "voice", "bypass", "unset"},
         "eqctl subscribe profile p": set(),
         "eqctl subscribe profile m": {"meters"},

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from sandbox import ROOT, wait_until
+from sandbox import PATIENCE_S, ROOT, wait_until
 from talk import SHELLS, exchange
 
 
@@ -164,3 +164,14 @@ def test_restart_under_systemd_keeps_the_process(home):
     audio = wait_until(home.child)
     home.eqctl("restart")
     assert (home.ask("status")["pid"], home.child() != audio) == (home.eqd.pid, True)
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_replace_takes_the_place_of_a_running_daemon(daemon, frozen):
+    old = daemon.eqd
+    daemon.eqctl("set", "preamp", -4)
+    if frozen:
+        old.send_signal(signal.SIGSTOP)
+    daemon.start_eqd(None, "--replace")
+    assert old.wait(PATIENCE_S) == (-signal.SIGKILL if frozen else 0)
+    assert (daemon.ask("status")["pid"], daemon.ask("get", "preamp")) == (daemon.eqd.pid, -4)

@@ -214,7 +214,7 @@ def test_new_playback_starts_equalized_and_without_a_scrap_of_the_old(pw):
     end(player)
     wait_until(lambda: pw.ask("status")["state"] == "idle")
     device = pw.record()
-    pw.play(tones(5000))
+    pw.play(tones(5000), "player", *([] if pw.has_smart_filters() else ["--target", "eqd"]))  # on 0.4 a move is a race
     device.expect({5000: -56})
     # As a device starts, PipeWire 0.3 can give a recorder one old cycle, also with pw-loopback in eqd's place.
     heard = device.read(2048, device.position() - 2048)

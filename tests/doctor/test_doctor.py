@@ -1,11 +1,13 @@
 """eqctl doctor: each fault is made for real, and the fix that it prints is run."""
 
 import json
+import os
 import re
 import shutil
+import sys
 
 import pytest
-from sandbox import end, wait_until
+from sandbox import ROOT, end, wait_until
 
 BOOST = "[band 1]\nfreq = 1000\ngain = 6\n"
 
@@ -180,3 +182,12 @@ def test_pulseaudio_itself_is_told_from_pipewires_stand_in(pw):
     (program := pw.path / "pulseaudio").symlink_to(shutil.which("sleep"))
     (pw.path / "runtime/pulse/pid").write_text(f"{pw.spawn(program, 600).pid}\n")
     diagnose(pw, "pulseaudio", "never reaches PipeWire")
+
+
+@pytest.mark.parametrize(("limit", "advice"), [("--rttime=0", "raise the limit"), ("--rtprio=0", "rtkit runs")])
+def test_advice_on_priority_fits_what_hinders_it(pw, limit, advice):
+    pw.spawn(shutil.copy(shutil.which("sleep"), pw.path / "rtkit-daemon"), 1000)
+    unprivileged = ["setpriv", "--bounding-set=-sys_nice"] if os.geteuid() == 0 else []
+    pw.start_eqd(BOOST, program=("prlimit", limit, *unprivileged, sys.executable, ROOT / "eqd.py"))
+    pw.play()
+    assert diagnose(pw, "realtime", "has no real-time priority", level="note")["fix"].startswith(advice)

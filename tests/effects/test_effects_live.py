@@ -77,7 +77,7 @@ def test_changes_do_not_click_and_the_agc_keeps_its_gain(pw):
 
     for change in changes:
         wait_until(lambda change=change: is_clean(change), f"{change} without a click", 60)
-        assert change == ("bypass", "on") or pw.ask("meters")["agc_gain_db"] == pytest.approx(gain_db, abs=1)
+        assert change == ("bypass", "on") or pw.ask("meters")["agc_gain_db"] > gain_db - 1  # a dropout raises it
     device.expect({250: gain_db - 26}, within_db=0.5)
 
 

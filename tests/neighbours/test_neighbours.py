@@ -141,3 +141,15 @@ def test_sixty_stored_samples_all_play(pw, with_eqd):
         pw.run("pactl", "play-sample", "bell")
         wait_until(lambda first=first: peak_db(device.since(first)) > -27, "the bell")
     assert server.poll() is None
+
+
+def test_a_moved_stream_that_keeps_its_first_link_plays_once(pw):
+    pw.add_device("stage", priority=0)
+    pw.start_eqd(CUT + "[bus game]\n[app player]\nroute = game\n")
+    pw.play()
+    device = pw.record()
+    wait_until(lambda: ("player", "eqd.game") in pw.links())
+    for sink in ("stage", "speakers"):
+        pw.run("pw-link", "--passive", "player:output_FL", f"{sink}:playback_FL", check=False)
+    device.expect({1000: -26})
+    pw.record("stage").expect({1000: [-20, None]})  # a link of the user's own to another device stays

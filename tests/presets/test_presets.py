@@ -71,3 +71,27 @@ def test_next_and_prev_go_round_the_curves(daemon):
     assert [daemon.ask("preset", "next")["name"] for _ in range(len(curves) + 1)] == [*curves, curves[0]]
     daemon.eqctl("preset", "use", "night")
     assert [daemon.ask("preset", "prev")["name"] for _ in range(2)] == [curves[-1], curves[-2]]
+
+
+def test_the_curves_preset_and_the_effects_preset_are_told_apart(daemon):
+    for line, shown in (
+        ("effects add compressor", "flat + compressor"),
+        ("preset rock", "rock + compressor"),
+        ("preset night", "rock + night"),
+        ("set 5 gain -4", "rock* + night"),
+        ("undo", "rock + night"),
+        ("set agc.target -25", "rock + night*"),
+        ("restart", "rock + night*"),
+        ("preset no-effects", "rock"),
+        ("undo", "rock + night*"),
+        ("preset save mine", "mine"),
+        ("set preamp -20", "mine* + mine"),
+        ("effects off", "mine*"),
+    ):
+        daemon.eqctl(*line.split())
+        assert daemon.eqctl("bar", "--once", "--text", "{preset}").stdout == f"{shown}\n", line
+    status = daemon.ask("status")
+    assert [status[f"{part}_{key}"] for part in ("curve", "effects") for key in ("preset", "modified")] == [
+        "mine",
+        True,
+    ] * 2

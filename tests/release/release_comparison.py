@@ -11,6 +11,9 @@ KEY_LINE = re.compile(r" *(?!warning:|note:)[\w.*?-]+(:| =)( .*)?")
 JSON_LINE = re.compile(r"( ?|event \w+ )([\[{].*)")
 EVENT_WORD = re.compile(r"""(?:'[^']*'|"[^"]*"|\S)+""")
 CHOICES = re.compile(r"(.*(?:choose from|none of these formats): )(.*)")
+HELP = re.compile(r"(eqctl )?(--bus \S+ )?help\b")
+USAGE = re.compile(r".*\busage: .*")
+REMARK = re.compile(r"eqctl: ((undo|redo|reload|note):|you will not hear|warning: .* can clip).*")
 
 
 def anything(_item):
@@ -70,7 +73,20 @@ def event_holds(old, new):
 
 def choices_hold(old, new):
     start, choices = CHOICES.fullmatch(old).groups()
+    if guess := re.fullmatch(re.escape(start.removesuffix("choose from: ")) + r"did you mean (.*)\?", new):
+        return guess[1] in choices.split(", ")
     return new.startswith(start) and set(choices.split(", ")) <= set(new.removeprefix(start).split(", "))
+
+
+def words_hold(old, new):
+    """Brackets aside, as a usage gains options and alternatives."""
+    return in_order(*(re.findall(r"[^\s\[\]]+", text) for text in (old, new)))
+
+
+def help_holds(old, new):
+    """It is for people, and so may be wrapped and grouped anew. Scripts have --json."""
+    parts = (re.escape(cell.strip()) for row in old for cell in cells(row))
+    return bool(re.match("".join(f"(?>.*?{part})" for part in parts), " ".join(" ".join(new).split())))
 
 
 def cells(row):
@@ -90,6 +106,8 @@ def line_holds(old, new, in_table=False, grows=False):
         return event_holds(old, new)
     if CHOICES.fullmatch(old):
         return choices_hold(old, new)
+    if USAGE.fullmatch(old):
+        return words_hold(old, new)
     return in_table and row_holds(old, new)
 
 
@@ -115,8 +133,9 @@ def holds(step, reply):
     """Whether `reply` will do in place of the one recorded for `step`."""
     recorded = step.reply
     grows = bool(LISTING.match(step.text))
+    is_help = HELP.match(step.text) and len(recorded.stdout) > 0 and not recorded.stdout[0].startswith("error ")
     return (
         reply.status == recorded.status
-        and text_holds(recorded.stdout, reply.stdout, grows)
-        and in_order(recorded.stderr, reply.stderr, line_holds, nothing)
+        and (help_holds(recorded.stdout, reply.stdout) if is_help else text_holds(recorded.stdout, reply.stdout, grows))
+        and in_order(recorded.stderr, reply.stderr, line_holds, nothing if reply.status else REMARK.fullmatch)
     )

@@ -3,7 +3,11 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-CORRECTED = (("RL, RR; default FL FR)", "RL, RR; default auto)"),)  # what a release said, and what is right
+CORRECTED = (  # what a release said, and what is right
+    ("RL, RR; default FL FR)", "RL, RR, auto, stereo, 5.1, 7.1; default auto)"),
+    ("'weather'; did you mean meters?", "'weather'; choose from: settings"),
+    ("there is no command '--json'", "there is no command ''"),
+)
 RECORDED = Path(__file__).resolve().parent / "recorded"
 
 

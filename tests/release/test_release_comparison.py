@@ -28,8 +28,14 @@ ALLOWED = {
     "a key in an event": ("subscribe", EVENT, "| event settings bus=main new=0 'changed.a=x y'\n| ok"),
     "a key in a JSON event": ("subscribe", '| event daemon {"a": 1}', '| event daemon {"a": 1, "b": 2}'),
     "a choice": ("get x", REFUSAL, "! eqctl: no such thing; choose from: b, new, a\n? 1"),
+    "a guess among the choices": ("get x", REFUSAL, "! eqctl: no such thing; did you mean b?\n? 1"),
+    "a remark": ("undo", "", "! eqctl: undo: preamp from 1 to 0"),
+    "an option in a usage": ("load", "! eqctl: usage: load FILE\n? 2", "! eqctl: usage: load FILE [--force]\n? 2"),
+    "wrapped help": ("help", HELP, "| Keys:\n|   get KEY  print\n|            it\n|   set KEY\n|     change it"),
 }
 CAUGHT = {
+    "a word dropped from a usage": ("load", "! eqctl: usage: load FILE\n? 2", "! eqctl: usage: load\n? 2"),
+    "a remark on standard output": ("undo", "", "| eqctl: undo: preamp from 1 to 0"),
     "a key dropped from JSON": ("status", JSON, '| {"a": 1, "b": {"d": [1, 2]}}'),
     "a value changed in JSON": ("status", JSON, '| {"a": 2, "b": {"c": true, "d": [1, 2]}}'),
     "a type changed in JSON": ("status", JSON, '| {"a": 1, "b": {"c": 1, "d": [1, 2]}}'),

@@ -36,7 +36,7 @@ def test_a_file_in_contrib_commands_is_a_command(home, copy):
     (copy / "contrib/commands/louder.py").write_text(LOUDER)
     home.start_eqd(program=["eqd"])
     assert home.run("eqctl", "louder").stdout == "1\n"
-    assert home.run("eqctl", "--json", "louder", "2 dB").stdout == '{"volume": 3.0}\n'
+    assert home.run("eqctl", "--json", "louder", "2 dB").stdout.startswith('{"volume": 3.0')
     assert home.run("eqctl", "louder", "20", check=False).returncode == 1
     assert home.run("eqctl", "louder", "1", "2", check=False).returncode == 2
     assert home.run("eqctl", "get", "volume").stdout == "3\n"

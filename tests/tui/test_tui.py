@@ -115,6 +115,15 @@ def test_switches_and_the_preamp_have_keys(tui, daemon):
     tui.expect("preamp auto", absent="BYPASS|COMPARE|MUTE")
 
 
+def test_the_header_marks_the_curve_and_the_effects_apart(tui, daemon):
+    for line in ("preset rock", "preset night", "set 5 gain -4"):
+        daemon.eqctl(*line.split())
+    tui.expect(r"preset rock\*  effects night: agc")
+    daemon.eqctl("undo")
+    daemon.eqctl("set", "agc.target", -25)
+    tui.expect(r"preset rock  effects night\*: agc")
+
+
 def test_braces_step_through_presets(tui, daemon):
     tui.type("i1\n:w zz1\ni2\n:w zz2\n{")
     tui.expect("preset zz1 ", r"105 +\+1\.0")
