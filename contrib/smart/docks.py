@@ -6,7 +6,7 @@ already. A dock is silent, is no filter, and outlives a daemon that is killed.
 
 import asyncio
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import eqd
 from eqd import Node, Target
@@ -28,49 +28,68 @@ class Docks:
         self.graph = graph
         self.look_again = look_again
         self.hidden = HiddenSinks(graph)
-        self.deadlines: dict[str, float] = {}  # by serial, of those that are on their way
+        self.deadlines: dict[str, float] = {}  # by serial: until then, WirePlumber may be at work on its last move
 
     def has(self, stream: Node, sink: Node) -> bool:
         """Whether that is the stream's dock."""
         return is_dock(sink) and self.graph.target(stream.id).value == sink.name
 
     def hold(self, stream: Node, sink: Node) -> bool:
-        """Bring it to a dock that suits that sink. True once it is there, or will not come."""
+        """Bring it to a dock that suits that sink. True once it is in one, or will not come.
+
+        A link that WirePlumber is still making must not be cut, and PipeWire fails a stream that gets other channels
+        while it has links. So the first dock has the stream's own channels.
+        """
         graph = self.graph
         if stream.is_set("node.dont-move") or graph.wants_device_alone(stream):
             return True
-        dock = self.dock_for(stream, sink)
         serial = stream["object.serial"]
-        links = [link_id for link_id, pair in graph.links.items() if {stream.id, dock.id} == set(pair)]
-        if self.has(stream, dock) and not graph.doomed.issuperset(links):
-            self.deadlines.pop(serial, None)
+        present = graph.named(graph.target(stream.id).value)
+        if not is_dock(present):
+            own = graph.channels_of(stream, "out" if "Output" in stream["media.class"] else "in")
+            dock = self.dock_with(own or eqd.STEREO)
+            if serial not in self.deadlines:
+                self.allow_time(stream)
+            self.move(stream, dock, cut=self.links_between(stream, dock))  # those of an earlier stay
+            return time.monotonic() > self.deadlines[serial]
+        if time.monotonic() < self.deadlines.get(serial, 0):
+            return bool(self.links_between(stream, present))
+
+        dock = self.dock_with(channels) if (channels := graph.channels_of(sink)) else present
+        if dock is present or not graph.ports_of(dock.id, "in"):
             return True
+        self.move(stream, dock, cut=[link_id for link_id, pair in graph.links.items() if stream.id in pair])
+        return False
 
-        is_ready = bool(graph.ports_of(dock.id, "in")) and not self.has(stream, dock)
-        if is_ready or serial not in self.deadlines:
-            self.deadlines[serial] = time.monotonic() + PATIENCE_S
-            asyncio.get_running_loop().call_later(PATIENCE_S + 0.01, self.look_again)
-        if is_ready:
-            for link_id in links:  # of an earlier stay
-                graph.cut(link_id)
-            graph.move(stream, Target(dock.name, "eqd"))
-        return time.monotonic() > self.deadlines[serial]
+    def links_between(self, stream: Node, dock: Node) -> list[int]:
+        links = (link_id for link_id, pair in self.graph.links.items() if {stream.id, dock.id} == set(pair))
+        return [link_id for link_id in links if link_id not in self.graph.doomed]
 
-    def dock_for(self, stream: Node, sink: Node) -> Node:
+    def allow_time(self, stream: Node) -> None:
+        self.deadlines[stream["object.serial"]] = time.monotonic() + PATIENCE_S
+        asyncio.get_running_loop().call_later(PATIENCE_S + 0.01, self.look_again)
+
+    def move(self, stream: Node, dock: Node, cut: Iterable[int]) -> None:
+        """Once the dock is ready."""
+        if self.graph.ports_of(dock.id, "in"):
+            for link_id in cut:
+                self.graph.cut(link_id)
+            self.graph.move(stream, Target(dock.name, "eqd"))
+            self.allow_time(stream)
+
+    def dock_with(self, channels: Sequence[str]) -> Node:
         """It has no properties until it has appeared."""
-        graph = self.graph
-        channels = graph.channels_of(sink)
-        if not channels and is_dock(present := graph.named(graph.target(stream.id).value)):
-            return present
-        channels = channels or graph.channels_of(stream, "out") or eqd.STEREO
         name = f"dock-{'-'.join(channels)}.eqd"
         self.hidden.keep(name, channels, linger=True)
-        return graph.named(name)
+        return self.graph.named(name)
 
     def forget_all_but(self, serials: Collection[str]) -> None:
         self.deadlines = {serial: at for serial, at in self.deadlines.items() if serial in serials}
 
-    def close(self) -> None:
+    def release(self) -> None:
         for dock in filter(is_dock, self.graph.nodes.values()):
             self.graph.cut_links(dock)
+
+    def close(self) -> None:
+        for dock in filter(is_dock, self.graph.nodes.values()):
             self.graph.cut(dock.id)

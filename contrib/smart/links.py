@@ -93,6 +93,7 @@ class Links:
         for stream, _ in rooted:
             for link_id in self.peers(stream):  # WirePlumber gives up on a link that is there already
                 graph.cut(link_id)
+        self.docks.release()
         Aim({}).apply(graph)
         for stream, device in rooted:
             graph.move(stream, Target(device.name, "eqd") if eqd.home_of(stream, graph).ours else Target())
