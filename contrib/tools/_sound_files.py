@@ -18,6 +18,8 @@ BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 MASK_BITS = {"FL": 0, "FR": 1, "FC": 2, "LFE": 3, "RL": 4, "RR": 5, "RC": 8, "SL": 9, "SR": 10}  # of a WAV file
 VORBIS_ORDER = ("MONO", "FL", "FC", "FR", "SL", "SR", "RL", "RR", "RC", "LFE")
 MOST_WAV_BYTES = 2**32 - 2**20
+MAX_RATE = 3_072_000  # the effects' memory grows with the rate that a header claims
+MAX_VORBIS_RATE = 200_000  # beyond it, libsndfile crashes
 
 
 def mask_offset(header: bytes) -> int | None:
@@ -56,12 +58,16 @@ def encoding_for(path: Path, source: Any, bits: str | None) -> tuple[str, str]:
     """libsndfile's format and subtype: the kind that the name says, as fine as the source if that kind can be."""
     if not (container := CONTAINERS.get(path.suffix.lower())):
         raise Refusal(f"the name {path} must end in one of {' '.join(CONTAINERS)}")
+    if source.samplerate > MAX_RATE:
+        raise Refusal(f"the input claims a rate of {source.samplerate} Hz, and render takes up to {MAX_RATE} Hz")
     if bits and (container == "OGG" or (container == "FLAC" and bits not in ("16", "24"))):
         raise Refusal(f"a {path.suffix} file cannot have --bits {bits}")
     if container == "OGG":
         opus = path.suffix.lower() == ".opus" or source.subtype == "OPUS"
         if opus and source.samplerate not in (8000, 12000, 16000, 24000, 48000):
             raise Refusal(f"Opus cannot hold {source.samplerate} Hz, and render does not resample; write .ogg or .flac")
+        if source.samplerate > MAX_VORBIS_RATE:
+            raise Refusal(f"Vorbis holds up to {MAX_VORBIS_RATE} Hz, and render does not resample; write .wav or .flac")
         return container, "OPUS" if opus else "VORBIS"
     own = "PCM_16" if BITS.get(source.subtype) == 8 else source.subtype
     kept = ("PCM_16", "PCM_24") if container == "FLAC" else (*ENCODINGS.values(), "DOUBLE")
