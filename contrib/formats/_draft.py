@@ -1,11 +1,14 @@
 """The curve that a reader builds up, with its notes, and how that becomes settings within eqd's ranges."""
 
+from __future__ import annotations
+
 import math
+import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -15,12 +18,13 @@ from eqd import Band, Curve, Refusal
 
 from ..common.layouts import usual_positions
 from . import _fit
+from ._limits import INCLUDES, LINES, MAX_FILES, MAX_FILTERS, MAX_INCLUDE_DEPTH, ROWS, Limit
 from ._sections import BUTTERWORTH_Q, RATE, split
 from ._sections import Unusable as Unusable
 
 Channels = tuple[str, ...]
 ALL: Channels = ("all",)
-MAX_FILTERS, MAX_FILES, MAX_DEPTH, MAX_NOTES = 2000, 200, 30, 60
+MAX_NOTES = 60
 MAX_GAIN_DB = 240
 TRIM_HZ = 1.0  # a high shelf this low is a plain gain, which is how one channel gets a preamp of its own
 PLAIN_CHARACTERS = str.maketrans("\u2212\u2013", "--", "\ufeff\u200b\x1a\0")
@@ -66,6 +70,37 @@ def covers(channels: Channels, position: str) -> bool:
     return any(position in eqd.SIDES.get(name, (name,)) for name in channels)
 
 
+class Folders:
+    """Asks the file system each thing once, since a file may name very many others, by very long ways."""
+
+    def __init__(self) -> None:
+        self.inodes: dict[Path, tuple[int, int]] = {}
+        self.listings: dict[tuple[int, int], dict[str, str]] = {}
+
+    def inode(self, path: Path) -> tuple[int, int]:
+        if path not in self.inodes:
+            status = path.stat()
+            self.inodes[path] = status.st_dev, status.st_ino
+        return self.inodes[path]
+
+    def is_same(self, one: Path, other: Path) -> bool:
+        return self.inode(one) == self.inode(other)
+
+    def entry(self, folder: Path, name: str) -> Path:
+        """What is so named in a folder, in any letter case. Raises KeyError if nothing is."""
+        if (inode := self.inode(folder)) not in self.listings:
+            self.listings[inode] = {"..": ".."} | {plain(each).lower(): each for each in os.listdir(folder)}
+        return folder / self.listings[inode][name.lower()]
+
+
+@dataclass
+class Tally:
+    """What has been read so far."""
+
+    sizes: list[int] = field(default_factory=list)  # of the files
+    counts: Counter[Limit] = field(default_factory=Counter)
+
+
 class Draft:
     """`path` and `line` are where the reader stands; notes and refusals name them."""
 
@@ -75,7 +110,21 @@ class Draft:
         self.gains_db: dict[Channels, float] = defaultdict(float)
         self.drawn_db: dict[Channels, eqd.Array] = {}  # curves given as points, on _fit.GRID_HZ
         self.notes: dict[tuple[Path, str], dict[int, None]] = defaultdict(dict)
-        self.open_files, self.sizes = [path], list[int]()
+        self.open_files = [path]
+        self.tally, self.scouts_tally = Tally(), Tally()
+        self.folders = Folders()
+
+    def scout(self) -> Draft:
+        """For looking ahead from here, with no notes. All the scouts of a draft share one allowance."""
+        scout = Draft(self.path)
+        scout.tally, scout.folders = self.scouts_tally, self.folders
+        return scout
+
+    def count(self, limit: Limit, amount: int = 1) -> None:
+        """Called before the work that these things take."""
+        self.tally.counts[limit] += amount
+        if self.tally.counts[limit] > limit.most:
+            raise self.refusal(f"there are over {limit.most} {limit.what}")
 
     def refusal(self, why: str) -> Refusal:
         return Refusal(f"{self.path}{f':{self.line}' if self.line else ''}: {why}")
@@ -94,6 +143,7 @@ class Draft:
     def row(self, line: int, *, quiet: bool = False) -> Iterator[None]:
         """Read one thing. If it is unusable it is left out whole, and named unless it was switched off anyway."""
         self.line, count = line, len(self.bands)
+        self.count(ROWS)
         try:
             yield
         except (Unusable, ArithmeticError) as error:
@@ -103,13 +153,16 @@ class Draft:
 
     def text_of(self, path: Path) -> str:
         text = eqd.legible(eqd.decode(eqd.read_bytes(path)))
-        self.sizes.append(len(text))
-        if sum(self.sizes) > eqd.MAX_FILE_BYTES or len(self.sizes) > MAX_FILES:
+        self.tally.sizes.append(len(text))
+        if sum(self.tally.sizes) > eqd.MAX_FILE_BYTES or len(self.tally.sizes) > MAX_FILES:
             raise self.refusal(f"the included files come to over 1 MiB or over {MAX_FILES} files")
-        return plain(text)
+        text = plain(text)
+        self.count(LINES, text.count("\n"))
+        return text
 
     def find(self, name: str) -> Path | None:
         """A file that this one names, perhaps on Windows or on another machine: then it may lie beside this one."""
+        self.count(INCLUDES)
         with suppress(OSError, ValueError, RuntimeError):
             if (given := self.path.parent / Path(name).expanduser()).exists():
                 return given
@@ -118,10 +171,8 @@ class Draft:
             with suppress(OSError, KeyError):
                 found = self.path.parent
                 for part in parts[start:]:
-                    found = {"..": found / "..", **{plain(each.name).lower(): each for each in found.iterdir()}}[
-                        part.lower()
-                    ]
-                if found.is_file() and (not start or found.resolve() != self.path.resolve()):
+                    found = self.folders.entry(found, part)
+                if found.is_file() and not (start and self.folders.is_same(found, self.path)):
                     if start:
                         self.note(f"{name[:200]} is not there, so {found} is read in its place")
                     return found
@@ -134,12 +185,12 @@ class Draft:
             raise self.refusal(
                 f"the included file {name[:200]!r} is missing; put it beside this one, or remove the line"
             )
-        if path.resolve() in map(Path.resolve, self.open_files):
+        if any(self.folders.is_same(path, each) for each in self.open_files):
             raise self.refusal(
                 f"the includes make a loop: {' > '.join(each.name for each in [*self.open_files, path])}"
             )
-        if len(self.open_files) > MAX_DEPTH:
-            raise self.refusal(f"the includes are over {MAX_DEPTH} deep")
+        if len(self.open_files) > MAX_INCLUDE_DEPTH:
+            raise self.refusal(f"the includes are over {MAX_INCLUDE_DEPTH} deep")
         text, line = self.text_of(path), self.line
         self.open_files.append(path)
         self.path = path

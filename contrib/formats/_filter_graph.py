@@ -9,6 +9,7 @@ from eqd import Band
 
 from . import apo
 from ._draft import ALL, Channels, Draft, Unusable, positions_for
+from ._limits import LINKS
 from ._sections import BUTTERWORTH_Q, RATE, decibels, from_digital
 from ._tree import Table
 
@@ -118,11 +119,14 @@ class Graph:
     def path(self, port: Port | None, index: int) -> list[Step]:
         """The nodes on the way to the graph's output number `index`."""
         steps: list[Step] = []
+        passed: set[Port] = set()
         while port:
             name, node, feeds = port[0], self.nodes[port[0]], self.feeds[port[0]]
             self.draft.line, choice, inlet = node.line, "", ""
-            if len(steps) > 8 * len(self.nodes):
+            if port in passed:
                 raise Unusable("the links make a loop")
+            passed.add(port)
+            self.draft.count(LINKS, 1 + len(feeds) + len(node.table("config")))
             if node.text("label") == "param_eq":
                 lane = port[1].removeprefix("Out").strip()
                 keys = [

@@ -69,7 +69,7 @@ def shelf(kind: str, freq_hz: float, gain_db: float, q: float = 0, slope: float 
 
 
 def add_coefficients(text: str, draft: Draft, channels: Channels, enabled: bool) -> None:
-    values = [number(each, "a coefficient") for each in text.split()]
+    values = [number(each, "a coefficient") for each in text.split()[:8]]  # eight are too many already
     half = len(values) // 2
     bands, gain_db = from_digital(values[:half], values[half:])
     draft.add(bands, channels, gain_db=gain_db, enabled=enabled)

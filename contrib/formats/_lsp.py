@@ -12,6 +12,8 @@ import numpy as np
 import eqd
 from eqd import Band
 
+from ._draft import Draft
+from ._limits import SECTIONS
 from ._sections import RATE, Polynomial, Unusable, decibels, first_order, from_analog, from_digital, pair, warp
 
 KINDS = {
@@ -92,30 +94,32 @@ def joined(*results: Result) -> Result:
     return [band for bands, _ in results for band in bands], sum(gain_db for _, gain_db in results)
 
 
-def two_edges(band: LspBand) -> Result:
+def two_edges(band: LspBand, draft: Draft) -> Result:
     """Bandpass and the ladders are one filter at each edge of their width."""
     low, high = (replace(band, freq_hz=band.freq_hz * 2 ** (side * band.width_octaves / 2)) for side in (-1, 1))
     if band.type == "Bandpass" and band.mode.startswith("RLC"):  # here the slope counts poles, not pairs of them
         pairs, odd = divmod(band.slope, 2)
         edges = [(replace(low, type="Hi-pass", slope=pairs)), replace(high, type="Lo-pass", slope=pairs)]
         singles = [first_order(KINDS[edge.type], warp(min(edge.freq_hz, 0.49 * RATE))) for edge in edges] * odd
-        return joined((singles, 0), *(convert(edge) for edge in edges if pairs))
+        return joined((singles, 0), *(convert(edge, draft) for edge in edges if pairs))
     if band.type == "Bandpass":
-        return joined(convert(replace(low, type="Hi-pass")), convert(replace(high, type="Lo-pass")))
+        return joined(convert(replace(low, type="Hi-pass"), draft), convert(replace(high, type="Lo-pass"), draft))
     first, gain_db = ("Hi-shelf", band.gain_db) if band.type == "Ladder-pass" else ("Lo-shelf", -band.gain_db)
     return joined(
-        convert(replace(low, type=first)), convert(replace(high, type="Lo-shelf", gain_db=gain_db)), ([], -gain_db)
+        convert(replace(low, type=first), draft),
+        convert(replace(high, type="Lo-shelf", gain_db=gain_db), draft),
+        ([], -gain_db),
     )
 
 
-def convert(band: LspBand) -> Result:
+def convert(band: LspBand, draft: Draft) -> Result:
     if band.mode not in MODES or band.type not in (*KINDS, "Ladder-pass", "Ladder-rej"):
         raise Unusable(f"the type {band.type[:30]!r} in the mode {band.mode[:30]!r} is not known")
     if band.q < 0 or band.freq_hz <= 0 or abs(band.gain_db) > 120:
         raise Unusable("its frequency, gain or q is out of range")
     family, band = band.mode[:3], replace(band, freq_hz=min(band.freq_hz, 0.49 * RATE))
     if band.type not in KINDS or (band.type == "Bandpass" and family != "APO"):
-        return two_edges(band)
+        return two_edges(band, draft)
     kind = KINDS[band.type]
     if family == "APO":
         return [Band(kind, band.freq_hz, band.gain_db, max(band.q, LEAST_APO_Q))], 0
@@ -128,9 +132,10 @@ def convert(band: LspBand) -> Result:
         sections, gain_db = [((n2, n1, n0), (d2, d1, d0)) for n2, n1, n0, d2, d1, d0 in factors], 0.0
     elif family == "LRX":
         slope = band.slope * (1 if kind.endswith("pass") else 2)
-        half = convert(replace(band, mode="BWC" + band.mode[3:], gain_db=band.gain_db / 2, slope=slope))
+        half = convert(replace(band, mode="BWC" + band.mode[3:], gain_db=band.gain_db / 2, slope=slope), draft)
         return joined(half, half)
     else:
         sections, gain_db = bwc(band)
+    draft.count(SECTIONS, len(sections))
     transform = matched if "MT" in band.mode else bilinear
     return joined(([], gain_db), *(transform(section, band.freq_hz) for section in sections))

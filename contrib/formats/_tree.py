@@ -1,17 +1,16 @@
-"""JSON, PipeWire's looser SPA-JSON and TOML, as tables that remember their lines. Values stay text until asked for."""
+"""JSON and PipeWire's looser SPA-JSON, as tables that remember their lines. Values stay text until asked for."""
 
 from __future__ import annotations
 
 import json
 import re
-import tomllib
-from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ._draft import Draft, Unusable, number
+from ._limits import MAX_DEPTH, TOKENS, TOO_DEEP
 
-MAX_DEPTH = 40
+MAX_TEXT, MAX_WORD = 4096, 200  # characters that are looked at: one value may be asked for very often
 TOKEN = re.compile(
     r"""(?P<space> [\s,:=]+ | \#[^\n]* | //[^\n]* )
     | "(?:[^"\\]|\\.)*+"
@@ -25,25 +24,31 @@ TOKEN = re.compile(
 class Table(dict[str, Any]):
     def __init__(self, line: int = 0) -> None:
         self.line, self.lines = line, dict[str, int]()
+        self.texts: dict[str, str] = {}  # of the values that were asked for
 
     def put(self, key: str, value: Any, line: int) -> None:
         self[key], self.lines[key] = value, line
 
     def number(self, key: str, default: float | None = None) -> float:
-        return default if self.get(key) is None and default is not None else number(self.get(key), key)
+        return default if self.get(key) is None and default is not None else number(self.text(key)[:MAX_WORD], key)
 
     def switch(self, key: str, *, default: bool = False) -> bool:
-        if (word := str(default if self.get(key) is None else self[key]).lower()) not in ("true", "false"):
+        if (word := self.text(key, str(default)).lower()) not in ("true", "false"):
             raise Unusable(f"{key} is {word[:40]!r}, neither true nor false")
         return word == "true"
 
     def text(self, key: str, default: str = "") -> str:
-        return default if self.get(key) is None else str(self[key])
+        if self.get(key) is None:
+            return default
+        if key not in self.texts:
+            self.texts[key] = str(self[key])[:MAX_TEXT]
+        return self.texts[key]
 
     def word(self, key: str, known: Iterable[str], default: str = "") -> str:
         """The text, spelled as in `known` if only its case or punctuation differs."""
         spellings = {re.sub(r"[\W_]", "", each).lower(): each for each in known}
-        return spellings.get(re.sub(r"[\W_]", "", self.text(key, default)).lower(), self.text(key, default))
+        given = self.text(key, default)[:MAX_WORD]
+        return spellings.get(re.sub(r"[\W_]", "", given).lower(), given)
 
     def table(self, key: str) -> Table:
         return found if isinstance(found := self.get(key), Table) else Table(self.lines.get(key, self.line))
@@ -78,12 +83,13 @@ def parse_value(text: str, draft: Draft, first_line: int = 1) -> Any:
         token, draft.line = next(tokens, ("", opened))
         if not token:
             raise Unusable("what opens here is never closed; is the file cut short?")
+        draft.count(TOKENS)
         return token
 
     def value(token: str, depth: int) -> Any:
         line = draft.line
         if depth > MAX_DEPTH or token in ("]", "}", '"'):
-            raise Unusable("it is nested too deeply" if depth > MAX_DEPTH else f"a value is missing before {token}")
+            raise Unusable(TOO_DEEP if depth > MAX_DEPTH else f"a value is missing before {token}")
         if token == "[":
             items = list[Any]()
             while (token := take(line)) != "]":
@@ -117,30 +123,4 @@ def parse_json(text: str, draft: Draft) -> Table:
         raise Unusable("it does not start with { or key = [")
     body, line = text[start.start() :], text.count("\n", 0, start.start()) + 1
     table: Table = parse_value(body if start[1] else "{" + body + "\n}", draft, line)
-    return table
-
-
-def parse_toml(text: str, draft: Draft) -> Table:
-    start = re.search(r"(?m)^[ \t]*(\[|\w+[ \t]*=)", text)
-    skipped = start.start() if start else 0
-    text = "\n" * text.count("\n", 0, skipped) + re.sub(r"(?m)(= ?[-+]?\d+),(?=\d+[ \t]*$)", r"\1.", text[skipped:])
-    key_lines = defaultdict[str, deque[int]](deque)  # tomllib keeps the order of keys, but not their lines
-    for index, line in enumerate(text.split("\n"), 1):
-        for key in re.findall(r"\b(\w+)[ \t]*=", line.split("#")[0]):
-            key_lines[key].append(index)
-
-    def placed(value: Any) -> Any:
-        if not isinstance(value, dict):
-            return list(map(placed, value)) if isinstance(value, list) else value
-        table = Table()
-        for key, item in value.items():
-            line = key_lines[key].popleft() if key_lines[key] else 0
-            table.put(key, placed(item), line)
-        table.line = min(filter(None, table.lines.values()), default=0)
-        return table
-
-    try:
-        table: Table = placed(tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise Unusable(f"it is not valid TOML: {error}") from None
     return table

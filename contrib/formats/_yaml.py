@@ -5,7 +5,8 @@ from collections import deque
 from typing import Any
 
 from ._draft import Draft, Unusable
-from ._tree import MAX_DEPTH, Table, parse_value
+from ._limits import MAX_DEPTH, TOO_DEEP
+from ._tree import Table, parse_value
 
 PAIR = re.compile(r"""("[^"]*"|'[^']*'|[^\s"'\[{][^:]*):(?:\s+(.*))?""")
 
@@ -30,7 +31,7 @@ def parse_yaml(text: str, draft: Draft) -> Table:
     def block(depth: int) -> Any:
         draft.line, indent, first = lines[0]
         if depth > MAX_DEPTH:
-            raise Unusable("it is nested too deeply")
+            raise Unusable(TOO_DEEP)
         if first == "-":
             items = []
             while lines and lines[0][1:] == (indent, "-"):

@@ -10,6 +10,7 @@ import eqd
 from ._draft import ALL, Channels, Draft, Unusable, number
 from ._expressions import KNOWN, evaluate
 from ._filter_rows import GROUPED, Habits, add_row, has_three_decimals
+from ._limits import ARITHMETIC, DEVICES, EXPRESSIONS, POINTS, ROWS
 from ._outline import Outline, digits
 from ._sections import RATE
 
@@ -67,7 +68,7 @@ def channels_of(text: str, draft: Draft) -> Channels:
     return tuple(position for position in eqd.POSITIONS if position in {names.get(word) for word in words})
 
 
-def points_of(text: str) -> list[tuple[float, float]]:
+def points_of(text: str, draft: Draft) -> list[tuple[float, float]]:
     """Those of a GraphicEQ line. A comma is a decimal mark, unless it is all that parts the points."""
     text = text.split("#")[0]
     pieces = text.split(";") if ";" in text else re.split(r",\s" if "." not in text else ",", text)
@@ -80,6 +81,7 @@ def points_of(text: str) -> list[tuple[float, float]]:
             words = [words[0] + words[1], words[2]]
         if len(words) % 2:
             raise Unusable(f"{piece[:40]!r} is not a frequency and a gain")
+        draft.count(POINTS, len(words) // 2)
         points += zip(words[::2], words[1::2])
     if not points:
         raise Unusable("the GraphicEQ has no points")
@@ -94,22 +96,26 @@ def points_of(text: str) -> list[tuple[float, float]]:
 
 def devices_in(text: str, scout: Draft) -> Iterator[str]:
     """The patterns of the Device lines that have a curve under them, here and in the included files."""
-    device = "all"
+    device = None
     for scout.line, name, arguments in commands(text):
-        device = arguments if name == "device" else device
-        if name in CURVE_COMMANDS and device.lower() != "all":
+        if name:
+            scout.count(ROWS)
+        if name == "device":
+            device = None if arguments.lower() == "all" else arguments
+        if name in CURVE_COMMANDS and device is not None:
             yield device
         if name == "include" and scout.find(file := arguments.strip('"')):
             with scout.including(file) as included:
                 yield from devices_in(included, scout)
 
 
-def is_same_device(pattern: str, chosen: str) -> bool:
-    """A pattern is words of a device's name, with ; between alternatives. One may have more words than the other."""
-    ours, theirs = (
-        [{*each.split()} for each in text.lower()[:500].split(";") if each.strip()] for text in (pattern, chosen)
-    )
-    return pattern.lower() == "all" or any(one <= other or other <= one for one in ours for other in theirs)
+def alternatives(pattern: str) -> list[set[str]]:
+    """A pattern is words of a device's name, with ; between alternatives."""
+    return [{*each.split()} for each in pattern[:500].lower().split(";") if each.strip()]
+
+
+def resembles_filter(text: str) -> bool:
+    return bool(re.search(r"(?i)\bFc\s*\d|^[-+\d., ]{3,30};", text[:200]))
 
 
 @dataclass
@@ -121,6 +127,8 @@ class Reader:
     variables: dict[str, float] = field(default_factory=lambda: dict(KNOWN))
 
     def value(self, expression: str) -> float:
+        self.draft.count(EXPRESSIONS)
+        self.draft.count(ARITHMETIC, len(expression))
         if "sampleRate" in expression:
             self.draft.note(f"sampleRate is taken to be {RATE}")
         return evaluate(expression, self.variables)
@@ -132,6 +140,12 @@ class Reader:
             self.draft.note(f"the condition is taken as false, and its lines are left out: {error}")
             return False
 
+    def is_chosen(self, pattern: str) -> bool:
+        """One of the two patterns may have more words than the other."""
+        ours, theirs = alternatives(pattern), alternatives(self.device)
+        self.draft.count(DEVICES, len(ours) or 1)
+        return pattern.lower() == "all" or any(one <= other or other <= one for one in ours for other in theirs)
+
     def reached(self, lines: list[Command]) -> Iterator[Command]:
         """Those that Device, Stage and If let through."""
         ours = playing = True
@@ -139,7 +153,7 @@ class Reader:
         for line, name, text in lines:
             self.draft.line = line
             if name == "device":
-                ours = is_same_device(text, self.device)
+                ours = self.is_chosen(text)
                 if text.lower() != "all" and self.device:
                     fate = "are read, whatever the output" if ours else "are left out"
                     self.draft.note(f"the lines for the device {text[:80]!r} {fate}")
@@ -164,7 +178,8 @@ class Reader:
                 yield Command(line, name, text)
 
     def read(self, text: str, channels: Channels) -> None:
-        draft, lines = self.draft, list(commands(text))
+        draft = self.draft
+        lines = [each for each in commands(text) if each.name or resembles_filter(each.text)]
         # AutoEq and Squiglink write nothing but a preamp and numbered rows.
         by_apo = any(each.name in (*STEERING, *OTHER_EFFECTS, "include") for each in lines) or "Filter:" in text
         habits = Habits(
@@ -196,7 +211,7 @@ class Reader:
         elif name == "preamp":
             draft.amplify(number(re.split("(?i)db|#", text)[0].strip(" \t,;"), "the preamp"), channels)
         elif name == "graphiceq":
-            draft.draw(points_of(text), channels)
+            draft.draw(points_of(text, draft), channels)
         elif name == "eval":
             self.value(text)
         elif name in OTHER_EFFECTS:
@@ -205,12 +220,12 @@ class Reader:
             draft.note(
                 f"made for the equaliser {text[:40]!r}, which may define a band's width otherwise; read as Generic"
             )
-        elif name != "notes" and re.search(r"(?i)\bFc\s*\d|^[-+\d., ]{3,30};", text[:200]):
+        elif name != "notes" and resembles_filter(text):
             raise Unusable("it looks like a filter, but does not start with Filter: or GraphicEQ:")
 
 
 def read(text: str, draft: Draft, channels: Channels = ALL) -> None:
-    devices = list(dict.fromkeys(devices_in(text, Draft(draft.path))))
+    devices = list(dict.fromkeys(devices_in(text, draft.scout())))
     Reader(draft, devices[draft.choose(devices)] if devices else "").read(text, channels)
 
 

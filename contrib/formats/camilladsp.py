@@ -1,6 +1,7 @@
 """CamillaDSP's YAML: the Biquad and Gain filters that its pipeline uses. Exports are for version 3 and later."""
 
 import re
+from collections import Counter
 
 import eqd
 from eqd import Band
@@ -8,6 +9,7 @@ from eqd import Band
 from ..common.layouts import usual_positions
 from ._draft import ALL, Channels, Draft, Unusable, number, positions_for
 from ._filter_rows import shelf
+from ._limits import USES
 from ._outline import Outline, digits
 from ._sections import RATE, butterworth, decibels, from_digital
 from ._tree import Table
@@ -56,6 +58,7 @@ def read(text: str, draft: Draft) -> None:
     indexes = [[int(number(each, "a channel")) for each in channels] for channels in given]
     highest = max((index for each in indexes for index in each), default=0)
     positions = positions_for(devices.table("playback").number("channels", max(highest + 1, 2)))
+    turns = Counter[tuple[str, int]]()  # how often each filter has been used on each channel
     for step, named in zip(steps, indexes):
         with draft.row(step.line):
             if step.switch("bypassed") or step.get("channels") == []:
@@ -65,8 +68,10 @@ def read(text: str, draft: Draft) -> None:
             if not all(0 <= index < len(positions) for index in named):
                 raise Unusable("it is for a channel that the playback device does not have")
             for name in map(str, step.array("names")):
+                draft.count(USES, len(named or positions))
                 for index in named or range(len(positions)):
-                    turn = next(turn for turn in range(len(uses) + 1) if index not in uses.get((name, turn), ()))
+                    turn = turns[name, index]
+                    turns[name, index] += 1
                     if turn >= eqd.MAX_BANDS:
                         raise draft.refusal(f"{name[:40]} is used over {eqd.MAX_BANDS} times")
                     uses.setdefault((name, turn), []).append(index)

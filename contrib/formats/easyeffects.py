@@ -55,7 +55,7 @@ def read_side(equalizer: Table, side: Table, pitch: float, draft: Draft, channel
     for band in bands:
         with draft.row(band.line):
             enabled = not band.switch("mute") and band.switch("solo") == soloing
-            found, gain_db = convert(read_band(band, pitch, draft))
+            found, gain_db = convert(read_band(band, pitch, draft), draft)
             draft.add(found, channels, gain_db=gain_db, enabled=enabled)
 
 

@@ -6,7 +6,7 @@ from eqd import GAIN_TYPES, Band
 
 from . import apo
 from ._draft import Draft, Unusable
-from ._tree import parse_toml
+from ._toml import parse_toml
 
 NAME = "eqtui"
 

@@ -8,6 +8,7 @@ from eqd import Band
 
 from ._draft import ALL, Channels, Draft, Unusable, number
 from ._filter_rows import Habits, frequency, has_three_decimals, shelf
+from ._limits import FEW_TOKENS
 from ._sections import butterworth
 from .apo import channels_of
 
@@ -31,8 +32,10 @@ def sections_of(text: str, draft: Draft) -> dict[str, dict[str, Entry]]:
     sections, name = defaultdict[str, dict[str, Entry]](dict), ""
     for index, line in enumerate(map(str.strip, text.split("\n")), 1):
         if header := re.match(r"\[([^]]*)\]", line):
+            draft.count(FEW_TOKENS)
             name = header[1].strip().lower()
         elif name and line and line[0] not in ";#":
+            draft.count(FEW_TOKENS, 2)
             key, _, value = line.partition("=")
             entry = Entry(index, re.split("[;#]", value)[0].strip().strip('"'))
             if sections[name].setdefault(key.strip().lower(), entry) is not entry:

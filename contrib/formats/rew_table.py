@@ -5,6 +5,7 @@ import re
 
 from ._draft import ALL, Draft, Unusable
 from ._filter_rows import Habits, add_row, has_three_decimals
+from ._limits import ROWS
 
 NAME = "Room EQ Wizard table"
 HEADER = re.compile(r"(?im)^(?=.{0,200}\bEnabled\b)(?=.{0,200}\bType\b)(?=.{0,200}\bFrequency ?\(Hz\))")
@@ -39,10 +40,13 @@ def read(text: str, draft: Draft) -> None:
     rows, columns, separator = [], list[str](), "\t"
     for index, line in enumerate(text.split("\n"), 1):
         if HEADER.match(line):
+            draft.count(ROWS)
             separator = next((each for each in ";,|" if each in line), "\t")
             columns = [re.split("[ (]", cell)[0].lower() for cell in cells_of(line, separator)]
         elif columns and re.search(r"\d", line) and not line.lstrip().startswith("#"):
             rows.append((index, dict(zip(columns, cells_of(line, separator)))))
+            if len(rows) > ROWS.most:
+                break  # they are refused below, as they are counted
     habits = Habits(three_decimals=has_three_decimals([row.get("frequency", "") for _, row in rows]))
     for index, row in rows:
         enabled = SWITCH.get(row.get("enabled", "").lower())

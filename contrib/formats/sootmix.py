@@ -5,7 +5,7 @@ import re
 from eqd import Band
 
 from ._draft import Draft
-from ._tree import parse_toml
+from ._toml import parse_toml
 
 NAME = "SootMix"
 
