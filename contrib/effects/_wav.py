@@ -1,4 +1,4 @@
-"""Reads short WAV files. The standard library's reader knows neither floats nor, in 3.11, the extensible header."""
+"""Reads impulse responses. The standard library's reader knows neither floats nor, in 3.11, the extensible header."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from eqd import Array, Refusal
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 UNKNOWN_SIZE = 0x7FFF0000  # or more: what RF64 has, and what a program leaves that wrote to a pipe
 MAX_BYTES = 32 << 20
+MAX_CHUNKS, MAX_CHANNELS, MAX_TAPS = 10_000, 64, 65536
 
 
 def read_wav(path: Path) -> tuple[Array, int]:
@@ -27,7 +28,9 @@ def read_wav(path: Path) -> tuple[Array, int]:
 
 def find_chunks(data: bytes) -> dict[bytes, bytes]:
     chunks, at = dict[bytes, bytes](), 12
-    while at + 8 <= len(data) and not {b"fmt ", b"data"} <= chunks.keys():
+    for _ in range(MAX_CHUNKS):
+        if at + 8 > len(data) or {b"fmt ", b"data"} <= chunks.keys():
+            return chunks
         name, size = struct.unpack_from("<4sI", data, at)
         if name == b"data" and size >= UNKNOWN_SIZE:
             size = struct.unpack_from("<Q", chunks[b"ds64"], 8)[0] if len(chunks.get(b"ds64", b"")) >= 16 else 0
@@ -36,7 +39,7 @@ def find_chunks(data: bytes) -> dict[bytes, bytes]:
             raise Refusal("it is cut short")
         chunks[name] = data[at + 8 : at + 8 + size]
         at += 8 + size + size % 2
-    return chunks
+    raise Refusal(f"it has no samples in its first {MAX_CHUNKS} chunks")
 
 
 def decode(data: bytes) -> tuple[Array, int]:
@@ -54,7 +57,11 @@ def decode(data: bytes) -> tuple[Array, int]:
         raise Refusal(f"its samples (format {kind}, {bits} bits) are neither plain integers nor floats")
     if frame_bytes != width * channels or not 1000 <= rate <= 768000 or len(chunks[b"data"]) < frame_bytes:
         raise Refusal(f"its header makes no sense ({channels} channels, {rate} Hz, {frame_bytes} bytes a frame)")
-    raw = np.frombuffer(chunks[b"data"], np.uint8, len(chunks[b"data"]) // frame_bytes * frame_bytes)
+    if channels > MAX_CHANNELS:
+        raise Refusal(f"it has {channels} channels, and a file can have {MAX_CHANNELS}")
+    if (frames := len(chunks[b"data"]) // frame_bytes) > MAX_TAPS:
+        raise Refusal(f"it has {frames} taps; shorten it to {MAX_TAPS}")
+    raw = np.frombuffer(chunks[b"data"], np.uint8, frames * frame_bytes)
     if kind == FLOAT:
         samples = raw.view(f"<f{width}").astype(float)
     else:

@@ -18,7 +18,8 @@ from eqd import Array, Effect, Param, Refusal
 
 from ._wav import read_wav
 
-MAX_TAPS = 65536
+MAX_LENGTH_S = 10  # resampling makes many taps of few, if the file's rate is low
+MAX_RESAMPLED_TAPS = 1 << 21
 MIN_PARTITION_FRAMES, MAX_PARTITIONS = 1024, 96
 RINGING_FRAMES = 64  # of the resampler's lowpass, to either side and at the lower rate
 
@@ -55,11 +56,15 @@ def compact(spectra: Array) -> Array:
     return np.ascontiguousarray(np.where(np.abs(spectra) < 1e-15, 0, spectra), np.complex64)
 
 
-def load_response(name: str) -> tuple[Array, int]:
+def load_response(name: str, wanted_rate: int) -> tuple[Array, int]:
+    """The taps and their own rate. What would be too long at `wanted_rate` is refused."""
     path = eqd.folder("config") / os.path.expanduser(name)
     taps, rate = read_wav(path)
-    if taps.shape[1] > MAX_TAPS:
-        raise Refusal(f"{path} has {taps.shape[1]} taps; shorten it to {MAX_TAPS}")
+    length_s = taps.shape[1] / rate
+    if length_s > MAX_LENGTH_S:
+        raise Refusal(f"{path} lasts {length_s:g} s at its rate of {rate} Hz; shorten it to {MAX_LENGTH_S} s")
+    if length_s * wanted_rate > MAX_RESAMPLED_TAPS:
+        raise Refusal(f"{path} would have over {MAX_RESAMPLED_TAPS} taps at {wanted_rate} Hz; shorten it")
     if not (np.abs(taps) < 1e6).all():
         raise Refusal(f"{path} holds samples that are not finite, or far too large")
     return taps, rate
@@ -74,7 +79,8 @@ class Convolver(Effect):
     }
 
     def __init__(self, rate: int, channels: tuple[str, ...], values: Mapping[str, Any]) -> None:
-        taps, file_rate = load_response(values["file"]) if values["file"] else (np.ones((1, 1)), rate)
+        taps, file_rate = load_response(values["file"], rate) if values["file"] else (np.ones((1, 1)), rate)
+        spread(taps[:, :1], channels)  # refuses channels that do not fit before they are resampled
         taps, self.delay = resample(taps * 10 ** (values["gain"] / 20), file_rate, rate)
         paths, length = spread(taps, channels), taps.shape[1]
         self.stereo = len(taps) in (2, 4)

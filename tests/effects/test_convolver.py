@@ -1,10 +1,13 @@
 """The convolver against scipy, with files that libsndfile and ffmpeg wrote."""
 
+import sys
+
 import numpy as np
 import pytest
 import scipy.signal
 import soundfile
 from offline import db, noise, plan_of, through
+from sandbox import ROOT
 from sound import RATE
 
 import eqd
@@ -100,6 +103,34 @@ def test_a_bad_file_is_refused_with_its_cause(home, spoil, cause):
     spoil(home, save(home, room(100)))
     with pytest.raises(eqd.Refusal, match=cause):
         response()
+
+
+def test_the_daemon_refuses_a_response_that_would_be_endless_work_and_goes_on(home):
+    daemon = home.start_eqd(program=("prlimit", f"--as={400 << 20}", "--cpu=10", sys.executable, ROOT / "eqd.py"))
+    home.eqctl("set", "effects", "convolver")
+
+    def refusal():
+        return home.eqctl("set", "convolver.file", "room.wav", check=False).stderr
+
+    save(home, room(65536, 2), 1000)
+    assert "lasts 65.536 s at its rate of 1000 Hz; shorten it to 10 s" in refusal()
+    save(home, room(10, 64), 767957)
+    assert "64 channels, which do not fit FL FR" in refusal()
+    save(home, room(10, 1000), 767957)
+    assert "1000 channels, and a file can have 64" in refusal()
+    path = save(home, np.zeros((1, 30_000_000), np.int16), subtype="PCM_U8")
+    assert "30000000 taps; shorten it to 65536" in refusal()
+    path.write_bytes(b"RIFF\0\0\0\0WAVE" + np.arange(4_000_000, dtype="<u8").tobytes())  # empty chunks
+    assert "no samples in its first 10000 chunks" in refusal()
+    save(home, room(65536, 2), 8000)
+    assert refusal() == ""
+    assert home.ask("status")["effects"] == ["convolver"] and daemon.poll() is None
+
+
+def test_a_response_is_refused_at_a_rate_that_makes_too_many_taps_of_it(home):
+    save(home, room(65536), 8000)
+    plan = plan_of("convolver", "[convolver]", "file = room.wav", rate=768000)
+    assert "over 2097152 taps at 768000 Hz" in dict(plan.effects.failures)["convolver"]
 
 
 def test_no_damage_to_a_header_gives_more_than_a_refusal(home):
