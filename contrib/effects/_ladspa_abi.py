@@ -13,6 +13,7 @@ from eqd import Refusal, text_of
 
 INPUT, OUTPUT, CONTROL, AUDIO = 1, 2, 4, 8  # bits of a port's kind
 MAX_PLUGINS = 4096  # in one library; a faulty one never says that it has no more
+MAX_PORTS, MAX_NAME = 16384, 1000  # of one plugin; the characters that are kept of a port's name
 
 
 class RangeHint(ctypes.Structure):
@@ -78,15 +79,19 @@ def load_descriptor(path: str, number: int) -> Any:
 
 
 def read_ports(descriptor: Any) -> tuple[Port, ...]:
+    if descriptor.port_count > MAX_PORTS:
+        raise Refusal(f"a plugin claims {descriptor.port_count} ports, and one can have {MAX_PORTS}")
     ports = []
     for index in range(descriptor.port_count):
         name, kind, span = descriptor.port_names[index], descriptor.port_kinds[index], descriptor.port_ranges[index]
         kind = (INPUT if kind & INPUT else OUTPUT) | (AUDIO if kind & AUDIO else CONTROL)
-        ports.append(Port(text_of(name), kind, span.hints, span.low, span.high))
+        ports.append(Port(text_of(name)[:MAX_NAME], kind, span.hints, span.low, span.high))
     return tuple(ports)
 
 
 def describe_library(path: Path) -> list[Description]:
+    if path.exists() and not path.is_file():
+        raise Refusal("it is not a regular file")
     descriptors = itertools.takewhile(bool, (load_descriptor(str(path), number) for number in range(MAX_PLUGINS)))
     return [
         Description(str(path), number, each.unique_id, text_of(each.label), text_of(each.name), read_ports(each))

@@ -92,14 +92,14 @@ def audio_ports(description: Description) -> tuple[int, int]:
 def control_keys(description: Description, direction: int) -> dict[str, int]:
     """The control ports by key: the words of the name, without what is in brackets or only repeats the label."""
     keys, label = dict[str, int](), description.label.lower()
+    counts: dict[str, int] = {}  # the last number that each stem was given
     for index in description.indices(CONTROL | direction):
         words = re.findall("[a-z0-9]+", re.sub(r"\(.*?\)|\[.*?\]", " ", description.ports[index].name.lower()))
         repeats_label = len(words) > 1 and words[0] in (label, f"{label}s") and not words[1].isdecimal()
         key = stem = "_".join(words[repeats_label:]) or "port"
-        count = 1
         while key in keys:
-            count += 1
-            key = f"{stem}_{count}"
+            counts[stem] = counts.get(stem, 1) + 1
+            key = f"{stem}_{counts[stem]}"
         keys[key] = index
     return keys
 

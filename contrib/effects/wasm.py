@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-import math
 import re
+import signal
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -19,6 +19,7 @@ from ..common.apart import one_apart
 from . import effect_folders
 from ._plugins import FileVersion, Plugin
 from ._wasm_sandbox import Sandbox, compile_module
+from ._wasm_size import MAX_COMPILER_BYTES, cap_memory, check_counts
 
 ABI = 1
 MAX_FRAMES = 1024  # of one call; a longer block takes several
@@ -69,22 +70,30 @@ def load_module(file: FileVersion) -> Module:
     try:
         return one_apart(read_module, file.path, PATIENCE_S)
     except Refusal as error:
-        raise Refusal(f"{file.path}: {error}") from None
+        is_abort = str(error).endswith(f"({signal.strsignal(signal.SIGABRT)})")  # how wasmtime runs out of memory
+        hint = f"; compiling it may have needed over {MAX_COMPILER_BYTES >> 20} MiB" if is_abort else ""
+        raise Refusal(f"{file.path}: {error}{hint}") from None
 
 
 def read_module(path: Path) -> Module:
+    """Only for a child process, whose memory it caps."""
     if not path.is_file() or path.stat().st_size > MAX_FILE_BYTES:
         raise Refusal(f"it is not a file of at most {MAX_FILE_BYTES >> 20} MiB")
-    is_text = path.suffix.lower() == ".wat"
-    code = compile_module(
-        "\n".join(eqd.legible(eqd.decode(eqd.read_bytes(path))).splitlines()) if is_text else path.read_bytes()
-    )
+    cap_memory()
+    if path.suffix.lower() == ".wat":
+        code = compile_module("\n".join(eqd.legible(eqd.decode(eqd.read_bytes(path))).splitlines()))
+    else:
+        binary = path.read_bytes()
+        check_counts(binary)
+        code = compile_module(binary)
     sandbox = Sandbox(code, START_FUEL)
     text = sandbox.memory()[sandbox.call("eqd_describe") :][:MAX_DESCRIPTION_BYTES].tobytes().partition(b"\0")[0]
     try:
         about = json.loads(text)
     except ValueError as error:
         raise Refusal(f"eqd_describe does not point to JSON: {error}") from None
+    except RecursionError:
+        raise Refusal("its description is nested too deeply") from None
     if not isinstance(about, dict) or about.get("abi") != ABI:
         raise Refusal(f'its description must say "abi": {ABI}, the only version that this eqd knows')
     if not isinstance(params := about.get("params", {}), dict):
@@ -101,7 +110,7 @@ def param_of(key: str, entry: Any) -> Param:
     low, default, high = numbers
     if isinstance(default, bool):
         return Param(default, str(entry.get("help", key)))
-    if not all(isinstance(each, int | float) and math.isfinite(each) for each in numbers) or sorted(numbers) != numbers:
+    if not all(isinstance(each, int | float) and abs(each) < 1e308 for each in numbers) or sorted(numbers) != numbers:
         raise Refusal(f"the parameter {key} needs numbers with low <= default <= high, or a default of true or false")
     return Param(float(default), str(entry.get("help", key)), float(low), float(high), str(entry.get("unit", "")))
 

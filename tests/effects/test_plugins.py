@@ -5,6 +5,7 @@ import gc
 import os
 import pickle
 import subprocess
+import sys
 import weakref
 from pathlib import Path
 
@@ -314,6 +315,50 @@ def test_without_wasmtime_the_refusal_says_how_to_get_it(home):
 
 
 # ---- Both
+
+
+def leb128(number):
+    return bytes([number & 127 | 128]) + leb128(number >> 7) if number > 127 else bytes([number])
+
+
+def sized(part):
+    return leb128(len(part)) + part
+
+
+def functions(count, body):
+    """A binary module with that many copies of one function."""
+    types, kinds, code = b"\1\x60\0\0", leb128(count) + bytes(count), leb128(count) + sized(body) * count
+    return b"\0asm\1\0\0\0" + b"\1" + sized(types) + b"\3" + sized(kinds) + b"\x0a" + sized(code)
+
+
+def test_the_daemon_refuses_plugins_that_would_be_endless_work_and_goes_on(home):
+    install(home, "many.wasm", functions(999_000, b"\0\x0b"))
+    install(home, "locals.wasm", functions(10_000, b"\1" + leb128(49_000) + b"\x7f\x0b"))
+    install(home, "sections.wasm", b"\0asm\1\0\0\0" + b"\0\1\0" * 5_000_000)
+    install(home, "nested.wat", module(about="[" * 60_000))
+    claim = "static unsigned long claim[19] = {[6] = 1000000000}; return claim"  # a descriptor with only a port count
+    compile_plugin(home, "ports", ON_DESCRIBE=claim)
+    os.mkfifo(home.path / "ladspa/pipe.so")
+    room = 16 << 30  # wasmtime reserves over 4 GiB of addresses for each module
+    daemon = home.start_eqd(program=("prlimit", f"--as={room}", "--cpu=10", sys.executable, ROOT / "eqd.py"))
+    for name, reason in {
+        "wasm.many": "over 100000 functions",
+        "wasm.locals": "over 500000 local variables",
+        "wasm.sections": "over 10000 sections",
+        "wasm.nested": "its description is nested too deeply",
+        "ladspa.ports": "claims 1000000000 ports, and one can have 16384",
+        "ladspa.pipe": "not a regular file",
+    }.items():
+        assert reason in home.eqctl("set", "effects", name, check=False).stderr
+    home.eqctl("set", "effects", "ladspa.amp", "wasm.width")
+    assert daemon.poll() is None
+
+
+def test_a_module_whose_compiling_takes_too_much_memory_is_refused(home, monkeypatch):
+    monkeypatch.setattr("contrib.effects._wasm_size.MAX_COMPILER_BYTES", 50 << 20)  # filling 1 GiB takes seconds
+    install(home, "loops.wasm", functions(1, b"\0" + b"\3\x40" * 200_000 + b"\x0b" * 200_001))
+    with pytest.raises(eqd.Refusal, match="compiling it may have needed over"):
+        find_effect("wasm.loops")
 
 
 def test_a_loaded_file_cannot_name_code_by_its_path(home):
