@@ -843,6 +843,7 @@ OWN_KEYS: dict[str, Keys] = {  # by kind of section
     },
 }
 MAX_BANDS = 64
+MAX_SECTIONS = 12_000  # 64 bands on every channel of every bus fit
 
 
 class Form(NamedTuple):
@@ -1002,6 +1003,8 @@ class Settings:
 
     def problems(self) -> Iterator[Problem]:
         """What is wrong with the whole, though each value is fine by itself."""
+        if len(self.sections) > MAX_SECTIONS:
+            yield list(self.sections)[-1], f"there can be at most {MAX_SECTIONS} sections"
         for feature in features():
             yield from feature.problems(self)
         for place in self.places("band"):
@@ -1073,6 +1076,8 @@ def make_plan(settings: Settings, bus: str, curve: Curve, old: Plan | None = Non
 # ---- eq.conf: from a file, however it was saved, to settings ---------------------------------------------------------
 
 MAX_FILE_BYTES = 1 << 20
+MAX_LINES = 100_000
+WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 FOLDERS = {  # the variable, and what holds without it
     "config": ("XDG_CONFIG_HOME", "~/.config"),
     "data": ("XDG_DATA_HOME", "~/.local/share"),
@@ -1117,11 +1122,7 @@ def decode(data: bytes) -> str:
 
 def legible(text: str) -> str:
     """Bytes that were not UTF-8, as the Windows code page has them."""
-    return re.sub(
-        "[\udc80-\udcff]",
-        lambda found: found[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
-        text,
-    )
+    return text if text.isascii() else text.translate(WINDOWS_1252)
 
 
 def parse_header(text: str, bus: str = "main") -> Place:
@@ -1163,7 +1164,8 @@ def parse_line(number: int, text: str, place: Place | None) -> Line | None:
     if len(text) > 4096:
         raise Refusal("the line is over 4096 characters long")
 
-    if header := re.fullmatch(rf"(\s*\[((?>{QUOTED}|.)*?)\])\s*([;#].*)?", text):
+    unclosed = f'(?!{QUOTED})".*?'  # no later quote is closed either, so none is tried: that would take quadratic time
+    if header := re.fullmatch(rf'(\s*\[((?>{QUOTED}|[^"])*?(?:{unclosed})??)\])\s*([;#].*)?', text):
         return Line(number, parse_header(header[2].strip()), header.span(1))
     if not (pair := re.fullmatch(r"\s*([\w.-]+)\s*[=:](.*)", text)):
         raise Refusal(f"expected [section] or key = value, not {text.strip()[:50]!r}")
@@ -1177,17 +1179,26 @@ def parse_line(number: int, text: str, place: Place | None) -> Line | None:
 
     is_free = param.commas or param.allowed() == "text"  # only here can ; and # be part of the value
     comment = r"(?<!\S)[;#].*" if is_free else "[;#].*"
-    given = re.sub(f"({QUOTED})|{comment}", r"\1", pair[2]).rstrip()
+    given = re.sub(f"({QUOTED}|{unclosed}(?={comment}|$))|{comment}", r"\1", pair[2]).rstrip()
     end = pair.start(2) + len(given)
     given = given.lstrip()
     value = parse_value(place, key, given if param.commas else unquote(given))
     return Line(number, place, (end - len(given), end), key, value)
 
 
+def split_lines(text: str, source: str) -> list[str]:
+    lines = re.split("\r\n|\r|\n", text, maxsplit=MAX_LINES + 1)
+    if len(lines) > MAX_LINES + 1:
+        raise Refusal(f"{source}: there are over {MAX_LINES} lines")
+    if sum(line.lstrip().startswith("[") for line in lines) > MAX_SECTIONS:
+        raise Refusal(f"{source}: there can be at most {MAX_SECTIONS} sections")
+    return lines
+
+
 def scan(text: str, source: str) -> Iterator[Line]:
     place = None
     seen: dict[object, int] = {}
-    for number, raw in enumerate(re.split("\r\n|\r|\n", text), 1):
+    for number, raw in enumerate(split_lines(text, source), 1):
         clean = re.sub("[\ufeff\u200b\x1a]", " ", legible(raw)).rstrip()
         try:
             line = parse_line(number, clean, place)

@@ -10,7 +10,7 @@ from ..client import Client
 from ..client.status import ask_status, effects_label, starred
 
 FIELDS = (
-    *("summary", "state", "preset", "curve_preset", "effects_preset", "device", "correction", "effects"),
+    *("summary", "state", "preset", "effects_preset", "device", "correction", "effects"),
     *("bass", "treble", "preamp", "volume"),
 )
 BASS_BELOW_HZ, TREBLE_ABOVE_HZ = 400, 2000  # the shelves that eqtone moves
@@ -83,9 +83,8 @@ def look(client: Client, bus: str) -> View:
     fields = {
         "state": state,
         "summary": f"{summary} (eq.conf refused)" if status.get("config_error") else summary,
-        "preset": joined(curve, effects),
-        "curve_preset": curve,
-        "effects_preset": effects,
+        "preset": curve,
+        "effects_preset": starred(status, "effects") if effects else "",
         "device": ", ".join(descriptions.get(name, name) for name in status["device"]),
         "correction": status["correction"] or "",
         "effects": " ".join(status["effects"]),
@@ -94,6 +93,7 @@ def look(client: Client, bus: str) -> View:
         **{name: signed(gain) for name, gain in tone.items()},
     }
     details = [status["state"]] if state == "waiting" else []
-    details += [f"{name}: {fields[name]}" for name in ("preset", "device", "correction", "effects") if fields[name]]
+    names = ("preset", "device", "correction", "effects", "effects_preset")
+    details += [f"{name.replace('_', ' ')}: {fields[name]}" for name in names if fields[name]]
     details += [f"{name}: {fields[name]} dB" for name in ("bass", "treble", "preamp", "volume") if fields[name] != "0"]
     return View(fields, (*details, *status["notes"]))

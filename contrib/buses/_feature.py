@@ -8,9 +8,8 @@ import eqd
 from eqd import Equalizer, Form, Place, Problem, Refusal, Settings, eq
 
 from .. import require
-from ..common.chains import MIC, sink_buses
+from ..common.chains import MAX_BUSES, MIC, sink_buses
 
-MAX_BUSES = 16
 RESERVED = ("main", "bypass", "unset", "default", "none", "out", "eqd", "app", "device", "bus", "leveller")
 
 
@@ -54,7 +53,7 @@ class Buses(eqd.Feature):
 
     def problems(self, settings: Settings) -> Iterator[Problem]:
         for place in settings.sections:
-            if place.bus and place.bus not in settings.buses:
+            if place.bus and eq(place.bus) not in settings.sections and place.bus != "main":
                 yield place, f"there is no [{eq(place.bus).header()}] section; add one"
         sinks = sink_buses(settings)
         if len(sinks) > MAX_BUSES + 1:

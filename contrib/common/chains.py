@@ -6,6 +6,7 @@ import eqd
 from eqd import Settings
 
 MIC = "mic"  # the one chain that has no sink
+MAX_BUSES = 16  # beside that and main
 
 
 def sink_buses(settings: Settings) -> list[str]:

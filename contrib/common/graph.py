@@ -92,6 +92,7 @@ class DetailedGraph(eqd.Graph):
         self.jacks: dict[int, dict[str, list[str]]] = {}
         self.routes: dict[int, dict[int, Route]] = {}  # by card and index
         self.subtypes: dict[int, set[int]] = {}  # by playback stream, those of the formats that it offers
+        self.owned: set[int] = set()  # the links that end with their maker, unlike those of a patchbay
         self.filters_id = 0  # of WirePlumber 0.5's metadata about smart filters
         self.filters: dict[int, dict[str, str]] = {}  # what that holds, by node and key
 
@@ -100,6 +101,8 @@ class DetailedGraph(eqd.Graph):
             self.bind(object_id, interface, self.client_events)
         elif interface == "Device" and "Audio" in props["media.class"]:
             self.bind(object_id, interface, self.device_events)
+        elif interface == "Link" and props["client.id"]:
+            self.owned.add(object_id)
         elif props["metadata.name"] == "filters":
             self.filters_id = object_id
             self.bind(object_id, interface, self.filter_events)
@@ -113,6 +116,7 @@ class DetailedGraph(eqd.Graph):
     def on_remove(self, data: int, object_id: int) -> None:
         super().on_remove(data, object_id)
         self.running.discard(object_id)
+        self.owned.discard(object_id)
         if object_id == self.filters_id:
             self.filters_id = 0
             self.filters.clear()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import eqd
 from eqd import Call, Change, Equalizer, Form, Lane, Param, Place, Problem, Report, Settings, eq, sink_name
 
-from ..common.chains import MIC, sink_buses
+from ..common.chains import MAX_BUSES, MIC, sink_buses
 from ..common.graph import DetailedGraph, graph_of
 from ..common.keys import with_keys
 from .moves import Moves
@@ -71,6 +71,8 @@ class Outputs(eqd.Feature):
         return with_keys(form, after="mute", output=OUTPUT) if place.kind == "eq" else form
 
     def problems(self, settings: Settings) -> Iterator[Problem]:
+        if len(sink_buses(settings)) > MAX_BUSES + 1:
+            return  # buses/ refuses so many, and the search for loops would be long
         for bus in sink_buses(settings):
             if MIC in settings.buses and MIC in outputs_of(settings, bus):
                 yield eq(bus), "the microphone's bus cannot be an output"

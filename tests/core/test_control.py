@@ -139,6 +139,10 @@ def test_start_and_restart_detach_and_return_when_ready(home, shell):
     config.write_text("[eq]\nvolume = loud\n")
     assert "own.conf:2:" in home.eqctl("restart", check=False).stderr
     home.eqctl("stop")
+    assert "own.conf:2:" in home.eqctl("start", "--config", config).stderr  # on the last good settings
+    home.eqctl("stop")
+    assert home.eqctl("start", "--config", "mistyped.conf", check=False).returncode == 1
+    shutil.rmtree(home.path / "state")
     done = home.eqctl("start", "--config", config, check=False)
     assert (done.returncode, "own.conf:2:" in done.stderr) == (1, True)
 

@@ -126,7 +126,7 @@ def test_control_ports_work_with_get_set_adjust_and_help(home):
     home.start_eqd("[eq]\neffects = LADSPA.Amp\n[ladspa.amp]\ngain = -3 dB\n")
     assert home.eqctl("adjust", "ladspa.amp.gain", "-1").stdout == "-4\n"
     assert "-70 to 70 dB" in home.eqctl("set", "ladspa.amp.gain", "71", check=False).stderr
-    assert "ladspa.amp.gain  Amps gain (dB)" in home.eqctl("help", "ladspa.amp").stdout
+    assert "ladspa.amp.gain Amps gain (dB)" in " ".join(home.eqctl("help", "ladspa.amp").stdout.split())
     assert "did you mean amp?" in home.eqctl("set", "effects", "ladspa.ampp", check=False).stderr
     assert "0 audio inputs" in home.eqctl("set", "effects", "ladspa.sincos", check=False).stderr
     assert "needs 4 channels" in home.eqctl("set", "effects", "ladspa.xfade4", check=False).stderr

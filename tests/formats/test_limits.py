@@ -60,6 +60,10 @@ HOSTILE = {
     + numbered(" g@ = {nodes = [{label = bq_}]}", 8000)
     + "}",
     "freq is 'inf', not a usable number": "[[bands]]\nfreq = 0x" + "f" * 10_000,
+    "there can be at most 12000 sections": numbered("[app @]\n", 80_000),
+    "at most 12000 sections": numbered("[band &]\n", 9000) + numbered("[voice: band &]\n", 9000),
+    "there can be at most 16 buses": numbered("[bus b@]\noutput = b&\n", 1500),
+    "it holds too much text": "[eq]\n" + numbered('[app @"' + '\\"' * 2030 + "]\n", 250),
 }
 
 

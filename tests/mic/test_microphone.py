@@ -203,7 +203,7 @@ def test_muting_our_source_in_a_mixer_silences_it(mic):
 def test_without_the_package_eqd_runs_and_says_how_to_get_it(mic):
     (mic.path / "sitecustomize.py").write_text("import sys\nsys.modules['pipewire_filtertools'] = None\n")
     mic.start_eqd(CONFIG, env=mic.env | {"PYTHONPATH": str(mic.path)})
-    assert "pip install 'pipewire_filtertools" in wait_for_note(mic, "[mic] needs the package")
+    assert "pip install pipewire_filtertools" in wait_for_note(mic, "[mic] needs the package")
     record(mic).expect({1000: -20})
     assert mic.ask("status")["microphone"] == "closed"
     assert "the microphone's chain is not running" in mic.eqctl("doctor", check=False).stdout

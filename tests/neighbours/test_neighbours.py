@@ -148,12 +148,16 @@ def test_sixty_stored_samples_all_play(pw, with_eqd):
 
 
 def test_a_moved_stream_that_keeps_its_first_link_plays_once(pw):
-    pw.add_device("stage", priority=0)
     pw.start_eqd(CUT + "[bus game]\n[app player]\nroute = game\n")
     pw.play()
     device = pw.record()
     wait_until(lambda: ("player", "eqd.game") in pw.links())
-    for sink in ("stage", "speakers"):
-        pw.run("pw-link", "--passive", "player:output_FL", f"{sink}:playback_FL", check=False)
+    events = pw.spawn("stdbuf", "-oL", "pw-link", "--links", "--monitor", "", "speakers:playback_FL")
+    wait_until(events.log.read_text)
+    pw.spawn(
+        "pw-cli", "-m", "create-link", "player", "output_FL", "speakers", "playback_FL"
+    )  # held as WirePlumber's is
+    wait_until(lambda: re.search(r"(?m)^\+.*player", events.log.read_text()), events.log.read_text)
     device.expect({1000: -26})
-    pw.record("stage").expect({1000: [-20, None]})  # a link of the user's own to another device stays
+    pw.run("pw-link", "player:output_FL", "speakers:playback_FL")  # a link of the user's own stays
+    device.expect({1000: [-16.47, -26]})

@@ -73,12 +73,13 @@ def test_next_and_prev_go_round_the_curves(daemon):
     assert [daemon.ask("preset", "prev")["name"] for _ in range(2)] == [curves[-1], curves[-2]]
 
 
-def test_the_curves_preset_and_the_effects_preset_are_told_apart(daemon):
+def test_the_curves_preset_and_the_effects_preset_are_told_apart(pw):
+    pw.start_eqd()
     for line, shown in (
         ("effects add compressor", "flat + compressor"),
         ("preset rock", "rock + compressor"),
         ("preset night", "rock + night"),
-        ("set 5 gain -4", "rock* + night"),
+        ("set 5 gain -4", "rock* bass +4 treble +2 + night"),
         ("undo", "rock + night"),
         ("set agc.target -25", "rock + night*"),
         ("restart", "rock + night*"),
@@ -88,9 +89,9 @@ def test_the_curves_preset_and_the_effects_preset_are_told_apart(daemon):
         ("set preamp -20", "mine* + mine"),
         ("effects off", "mine*"),
     ):
-        daemon.eqctl(*line.split())
-        assert daemon.eqctl("bar", "--once", "--text", "{preset}").stdout == f"{shown}\n", line
-    status = daemon.ask("status")
+        pw.eqctl(*line.split())
+        assert pw.eqctl("bar", "--once").stdout == f"EQ {shown}\n", line
+    status = pw.ask("status")
     assert [status[f"{part}_{key}"] for part in ("curve", "effects") for key in ("preset", "modified")] == [
         "mine",
         True,
