@@ -30,9 +30,14 @@ def for_polybar(view: View, text: str) -> str:
 
 
 def for_tmux(view: View, text: str) -> str:
+    """tmux halves a run of # as it expands and again as it draws, but before [ only once. An odd run can crash 3.3."""
+
+    def escape(run: re.Match[str]) -> str:
+        is_before_bracket = text.startswith("[", run.end()) or (colour and run.end() == len(text))
+        return run[0] * (2 if is_before_bracket else 4)
+
     colour = COLOURS.get(view.state)
-    # tmux halves a run of # as it expands and again as it draws, but before [ only once.
-    harmless = re.sub(r"(#+)(\[?)", lambda run: run[1] * 2 + (run[2] or run[1][1:] * 2), text)
+    harmless = re.sub("#+", escape, text)
     return f"#[fg={colour}]{harmless}#[default]" if colour else harmless
 
 
