@@ -77,8 +77,8 @@ def look(client: Client, bus: str) -> View:
     curve = curve_label(status, bands)
     effects = effects_label(status)
     by_hand = status["curve_modified"] or not status["curve_preset"]
-    shaped = " ".join([curve, *(f"{name} {signed(gain)}" for name, gain in tone.items() if gain and by_hand)])
-    summary = joined(shaped, effects) if state == "on" else state
+    shelves = [f"{name} {signed(gain)}" for name, gain in tone.items() if gain and by_hand]
+    summary = " ".join([joined(curve, effects), *shelves]) if state == "on" else state
     descriptions = {device["name"]: device["description"] for device in client.ask("devices")}
     fields = {
         "state": state,

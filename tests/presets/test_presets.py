@@ -79,15 +79,15 @@ def test_the_curves_preset_and_the_effects_preset_are_told_apart(pw):
         ("effects add compressor", "flat + compressor"),
         ("preset rock", "rock + compressor"),
         ("preset night", "rock + night"),
-        ("set 5 gain -4", "rock* bass +4 treble +2 + night"),
+        ("set 5 gain -4", "rock* + night bass +4 treble +2"),
         ("undo", "rock + night"),
         ("set agc.target -25", "rock + night*"),
         ("restart", "rock + night*"),
         ("preset no-effects", "rock"),
         ("undo", "rock + night*"),
         ("preset save mine", "mine"),
-        ("set preamp -20", "mine* + mine"),
-        ("effects off", "mine*"),
+        ("set preamp -20", "mine* + mine bass +4 treble +2"),
+        ("effects off", "mine* bass +4 treble +2"),
     ):
         pw.eqctl(*line.split())
         assert pw.eqctl("bar", "--once").stdout == f"EQ {shown}\n", line
