@@ -12,6 +12,8 @@ from dataclasses import replace
 import eqd
 from eqd import Call, Refusal
 
+from ..common.programs import load_commands
+
 Words = list[str]
 
 SYNONYMS = {
@@ -36,6 +38,7 @@ SYNONYMS = {
     "load": ("open",),
     "save": ("write",),
 }
+PRESET_VERBS = {"use": ("load", "set", "apply"), "delete": ("rm", "remove"), "rename": ("mv",), "list": ("ls",)}
 # Their handlers only make a reply, which is thrown away.
 HARMLESS = ("get", "set", "adjust", "add", "remove", "preset use", "effects add", "effects remove", "output set")
 SHELVES = {"bass": "lowshelf", "treble": "highshelf"}
@@ -104,17 +107,9 @@ def near_preset(call: Call, rest: Words) -> Iterator[Words]:
     elif rest in (["off"], ["none"]):
         yield ["effects", "off"] if call.settings.values(eqd.eq(call.bus)).get("effects") else ["reset"]
     elif rest:
-        verbs = {
-            "load": "use",
-            "set": "use",
-            "apply": "use",
-            "rm": "delete",
-            "remove": "delete",
-            "mv": "rename",
-            "ls": "list",
-        }
-        if rest[0] in verbs:
-            yield ["preset", verbs[rest[0]], *rest[1:]]
+        for verb, synonyms in PRESET_VERBS.items():
+            if rest[0] in synonyms:
+                yield ["preset", verb, *rest[1:]]
         yield ["preset", "use", " ".join(rest)]
         presets = [row["name"] for row in eqd.run_handler(replace(call, words=["preset", "list"])).data]
         yield from (["preset", "use", name] for name in difflib.get_close_matches(rest[0][:50], presets, 1, 0.75))
@@ -153,10 +148,10 @@ def with_guess(call: Call, refusal: Refusal) -> Refusal:
     is_near_miss = refusal.code in ("UNKNOWN_OP", "NOT_FOUND") or re.search("^usage: |; choose from: ", message)
     if not is_near_miss or not 0 < len(call.words) < 10:
         return refusal
+    load_commands()
     for words in guesses(call):
         if words != call.words and would_work(call, words):
+            cause = re.split("; (?:did you mean|choose from:) ", message)[0]
             meant = shlex.join([*(["--bus", call.bus] if call.bus != "main" else []), *words])
-            return Refusal(
-                f"{re.split('; (?:did you mean|choose from:) ', message)[0]}; did you mean {meant}?", refusal.code
-            )
+            return Refusal(f"{cause}; did you mean {meant}?", refusal.code)
     return refusal

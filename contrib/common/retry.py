@@ -1,11 +1,13 @@
 """Looking again and again for something that is missing."""
 
 import asyncio
-import time
+import os
 from collections.abc import Callable
 
 PERIOD_S = 2.0
-MAX_LOAD = 0.005  # of a core: a look that is slow is taken less often
+# A look that is slow is taken less often.
+MAX_LOAD = 0.01  # of a core, with the processes that it starts
+MAX_BLOCKED = 0.1  # of the daemon's time
 
 
 class Retry:
@@ -22,7 +24,8 @@ class Retry:
             asyncio.get_running_loop().call_later(self.period_s, self.run, look)
 
     def run(self, look: Callable[[], None]) -> None:
-        started = time.process_time()
+        before = os.times()
         self.is_due = False
         look()
-        self.period_s = max(PERIOD_S, (time.process_time() - started) / MAX_LOAD)
+        *cpu_s, elapsed_s = (now - then for now, then in zip(os.times(), before))
+        self.period_s = max(PERIOD_S, sum(cpu_s) / MAX_LOAD, elapsed_s / MAX_BLOCKED)

@@ -62,7 +62,7 @@ class Effects(eqd.Feature):
             return
         if place.kind == "eq" and old and old.get(place, "effects") == names:
             return
-        from ._rack import check
+        from ._rack import check, forget
 
         for name in names:
             if place.name not in ("", name):
@@ -74,6 +74,7 @@ class Effects(eqd.Feature):
             except Refusal:
                 if not self.is_in_use(settings, Place("effect", name, place.bus)):
                     raise
+                forget(place.bus, name)  # so that it is left out and named, until its file is good again
 
     def is_in_use(self, settings: Settings, place: Place) -> bool:
         """With the keys that it has in these settings."""

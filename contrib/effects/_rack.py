@@ -151,11 +151,15 @@ def check(settings: Settings, bus: str, name: str) -> None:
         EDITIONS[key] = known.edition + 1
 
 
+def forget(bus: str, name: str) -> None:
+    PREPARED.pop((bus, name), None)
+
+
 def can_start(settings: Settings, bus: str, name: str, rate: int) -> bool:
     """As the files are now, whatever is remembered of them."""
     try:
         find_effect.__wrapped__(name)
-        PREPARED.pop((bus, name), None)
+        forget(bus, name)
         prepare_one(settings, bus, name, rate)
     except Refusal:
         return False

@@ -123,6 +123,17 @@ def test_an_effect_that_goes_while_eqd_runs_comes_back_too(pw):
     device.expect({1000: -30})
 
 
+def test_a_reload_says_that_a_response_in_use_has_been_spoilt(home):
+    path, config = add_response(home)
+    home.start_eqd(config)
+    good = path.read_bytes()
+    path.write_bytes(good[:20])
+    home.eqctl("reload")
+    assert "room.wav" in notes(home)
+    path.write_bytes(good)
+    wait_until(lambda: notes(home) == "")
+
+
 def test_a_refused_reload_shows_in_status_and_the_bar_until_it_is_mended(home):
     home.start_eqd("[eq]\npreamp = -3\n")
     bar = home.spawn(ROOT / "eqctl", "bar")
