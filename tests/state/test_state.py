@@ -58,6 +58,10 @@ def test_a_state_file_of_format_1_opens_whole(home):
     values, status = home.ask("get"), home.ask("status")
     assert [values[key] for key in ("1.gain", "2.bw", "preamp", "app.mpv.route")] == [4.5, 2, "auto", "voice"]
     assert (status["preset"], status["modified"], status["notes"]) == ("mine", False, [])
+    assert [status[f"{part}_{key}"] for part in ("curve", "effects") for key in ("preset", "modified")] == [
+        "mine",
+        False,
+    ] * 2
     assert home.ask("--bus", "voice", "get", "volume") == -3
 
 
