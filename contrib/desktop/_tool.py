@@ -4,8 +4,10 @@ import argparse
 import json
 import os
 import re
+import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -22,12 +24,17 @@ def read(name: str) -> str:
     return (SOURCES / name if (SOURCES / name).exists() else eqd.SELF.with_name(name)).read_text()
 
 
-def unit(program: Path) -> str:
+def quote_for_systemd(program: Path) -> str:
     word = str(program).replace("%", "%%")
     if re.search(r"""[\\"'$\x00-\x1f]""", word):
         raise eqd.Refusal(f"systemd cannot start {program}: install it to a path without quotes, $ and backslashes")
-    start = f"ExecStart={json.dumps(word, ensure_ascii=False) if ' ' in word else word}\n"
-    return re.sub(r"#.*\nExecStart=.*\n", lambda _: start, read("eqd.service"))
+    return json.dumps(word, ensure_ascii=False) if " " in word else word
+
+
+def unit(program: Path) -> str:
+    paths = {"eqd": program, "eqctl": program.with_name("eqctl")}
+    text = re.sub(r"# Installing .*\n", "", read("eqd.service"))
+    return re.sub(r"/usr/bin/env PATH=\S+ (\w+)", lambda found: quote_for_systemd(paths[found[1]]), text)
 
 
 def files(program: Path) -> dict[str, Callable[[], str]]:
@@ -43,11 +50,17 @@ def files(program: Path) -> dict[str, Callable[[], str]]:
     }
 
 
+def reload_systemd() -> None:
+    """It goes on with a unit's old text until it is told. Where the user has no systemd, this just fails."""
+    with suppress(OSError):
+        subprocess.run(["systemctl", "--user", "daemon-reload"], capture_output=True)
+
+
 def parse_arguments(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="eqd --tool desktop",
-        description="Install or remove the systemd unit, the "
-        "keybindings, the completions and the man pages, and print their paths.",
+        description="Install or remove the systemd unit, the keybindings, the completions and the man pages, and print "
+        "their paths.",
     )
     parser.add_argument("action", choices=("install", "uninstall"))
     parser.add_argument(
@@ -64,12 +77,14 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
         metavar="FILE",
         help="the eqd that the unit starts (default: this one)",
     )
+    parser.add_argument("--staged", action="store_true", help="the files are for a package, so do not tell systemd")
     return parser.parse_args(argv)
 
 
 def main(argv: list[str]) -> int:
     args = parse_arguments(argv)
-    makers = {args.share / name: make for name, make in files(Path(os.path.abspath(args.program))).items()}
+    program = Path(os.path.abspath(args.program))
+    makers = {args.share / name: make for name, make in files(program).items()}
     if args.action == "install":
         texts = {path: make() for path, make in makers.items()}  # all are made before any is written
         for path, text in texts.items():
@@ -79,4 +94,6 @@ def main(argv: list[str]) -> int:
         for path in filter(os.path.lexists, makers):
             path.unlink()
             print(path)
+    if not args.staged:
+        reload_systemd()
     return 0

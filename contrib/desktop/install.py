@@ -160,6 +160,7 @@ def install(staged: Path, prefix: Path, system_python: str, extras: list[str]) -
         staged / "share",
         "--program",
         prefix / "bin/eqd",
+        *(["--staged"] if staged != prefix else []),
         advice="the man pages and completions could not be written",
     )
     programs = {name: (CHECKOUT / source).read_text() for name, source in SCRIPTS.items()}
@@ -175,7 +176,7 @@ def install(staged: Path, prefix: Path, system_python: str, extras: list[str]) -
         print(f"Add {prefix / 'bin'} to your PATH.")
 
 
-def uninstall(staged: Path) -> None:
+def uninstall(staged: Path, prefix: Path) -> None:
     """share/eqd also holds the user's own effects, so only what was installed is removed."""
     if not (staged / "lib/eqd").is_dir():
         print(f"eqd is not installed in {staged}.")
@@ -185,6 +186,8 @@ def uninstall(staged: Path) -> None:
     shutil.rmtree(staged / "lib/eqd")
     with suppress(OSError):
         (staged / "share/eqd").rmdir()
+    if staged == prefix:
+        succeeds("systemctl", "--user", "daemon-reload")
     print(f"eqd is removed from {staged}. Your settings, presets and effects are kept.")
 
 
@@ -200,7 +203,7 @@ def main() -> None:
         if action == "install":
             install(staged, prefix, os.environ.get("SYSTEM_PYTHON", ""), os.environ.get("EXTRAS", "").split())
         else:
-            uninstall(staged)
+            uninstall(staged, prefix)
     except OSError as error:
         sys.exit(f"make {action}: {error}")
 

@@ -11,6 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 from sandbox import ROOT, Home
 from sound import tones
+from window_managers import add_program
 
 pytestmark = pytest.mark.timeout(600)  # they download numpy
 OLDEST_NUMPY = {11: "1.24", 12: "1.26", 13: "2.1"}.get(sys.version_info.minor, "2.3")
@@ -116,6 +117,15 @@ def test_a_staged_installation_works_once_it_is_in_place(home):
     assert files_in(stage) == set()
 
 
+@pytest.mark.parametrize(("destdir", "told"), [("", "--user daemon-reload\n"), ("~/stage", "")])
+def test_systemd_hears_of_the_unit_unless_it_is_staged(home, destdir, told):
+    add_program(home, "systemctl", f'echo "$@" >>{home.path}/told')
+    for action in ("install", "uninstall"):
+        (home.path / "told").write_text("")
+        make(home, ROOT, action, f"DESTDIR={destdir}", f"SYSTEM_PYTHON={sys.executable}")
+        assert (home.path / "told").read_text() == told
+
+
 def test_installing_again_drops_what_the_new_version_lacks(home):
     source, words = copy_of_checkout(home), ("install", f"SYSTEM_PYTHON={sys.executable}")
     (source / "contrib/presets/old.conf").write_text("[eq]\npreamp = -1\n")
@@ -158,7 +168,8 @@ def test_pipx_installs_from_a_git_url_and_the_desktop_files_follow(pw, prefix):
     before = files_in(share)
     pw.run(programs / "eqd", "--tool", "desktop", "install")
     assert files_in(share) - before == files_in(prefix / "share")
-    assert f"ExecStart={programs}/eqd\n" in (share / "systemd/user/eqd.service").read_text()
+    unit = (share / "systemd/user/eqd.service").read_text()
+    assert f"ExecStart={programs}/eqd --replace\nExecReload={programs}/eqctl reload\n" in unit
     pw.run(programs / "eqd", "--tool", "desktop", "uninstall")
     assert files_in(share) == before
 

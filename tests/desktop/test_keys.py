@@ -1,6 +1,5 @@
 """The keybindings, and the two scripts that they run."""
 
-import json
 import os
 import re
 import shutil
@@ -8,6 +7,7 @@ import shutil
 import pytest
 from sandbox import ROOT, wait_until
 from sound import tones
+from window_managers import WindowManager, add_program
 
 ODD_NAME = "Rock  'n' $(roll) on *"
 
@@ -17,45 +17,18 @@ def add_preset(home, name, text="[band 1]\nfreq = 500\ngain = 2\n"):
     (folder / f"{name}.conf").write_text(text)
 
 
-def add_program(home, name, script):
-    (folder := home.path / "programs").mkdir(exist_ok=True)
-    (folder / name).write_text(f"#!/bin/sh\n{script}\n")
-    (folder / name).chmod(0o755)
-    home.env["PATH"] = f"{folder}:{home.env['PATH']}"
-
-
-def start_x(home):
-    ours, theirs = os.pipe()
-    home.spawn("Xvfb", "-displayfd", theirs, "-nolisten", "tcp", "-noreset", pass_fds=[theirs])
-    os.close(theirs)
-    with open(ours) as pipe:
-        home.env["DISPLAY"] = f":{int(pipe.readline())}"
-
-
 def test_the_keys_of_the_eq_mode_change_the_sound_in_a_real_i3(pw, installed):
     add_program(pw, "rofi", "grep -x night")
-    start_x(pw)
-    pw.env["I3SOCK"] = f"{pw.path}/i3.sock"
-    (config := pw.path / "i3.config").write_text(
-        f"# i3 config file (v4)\nfont pango:monospace 8\ninclude {installed}/share/eqd/i3.conf\n"
-    )
-    assert pw.run("i3", "-C", "-c", config).stdout == ""
-    pw.spawn("i3", "-c", config)
+    i3 = WindowManager(pw, "i3", installed)
     wait_until(lambda: pw.eqctl("version", check=False).returncode == 0, "the snippet to start eqd")
-
-    def mode():
-        return json.loads(pw.run("i3-msg", "-t", "get_binding_state").stdout)["name"]
-
-    def press(keys, then):
-        pw.run("xdotool", "key", *keys.split())
-        wait_until(then, f"{keys} to act")
+    press = i3.press
 
     def tone():
         return pw.ask("get", 1, "gain"), pw.ask("get", 10, "gain")
 
     pw.play(tones(20, 20000))
     recorder = pw.record()
-    press("super+equal", lambda: mode() == "EQ")
+    press("super+equal", lambda: i3.mode() == "EQ")
     press("k k Up h Left", lambda: tone() == (3, -2))
     recorder.expect({20: -17, 20000: -22})
     press("b", lambda: pw.ask("status")["bypass"])
@@ -71,9 +44,9 @@ def test_the_keys_of_the_eq_mode_change_the_sound_in_a_real_i3(pw, installed):
         add_preset(pw, name)
     for key, name in (("n", "0 first"), ("n", "0 second"), ("p", "0 first"), ("slash", "night")):
         press(key, lambda name=name: pw.ask("status")["preset"] == name)
-    assert mode() == "default"
-    press("super+equal", lambda: mode() == "EQ")
-    press("Escape", lambda: mode() == "default")
+    assert i3.mode() == "default"
+    press("super+equal", lambda: i3.mode() == "EQ")
+    press("Escape", lambda: i3.mode() == "default")
 
 
 def test_sway_accepts_its_snippet(home):

@@ -8,7 +8,7 @@ import shutil
 import socket
 from pathlib import Path
 
-from sandbox import PATIENCE_S, ROOT, wait_until
+from sandbox import PATIENCE_S, ROOT
 
 from contrib.effects import effect_folders
 
@@ -23,16 +23,19 @@ def test_the_units_commands_start_reload_and_stop_eqd(home, prefix):
     unit.read(prefix / "share/systemd/user/eqd.service")
     service = unit["Service"]
     assert (service["Type"], service["Restart"]) == ("notify", "on-failure")
+    started_by_hand = home.start_eqd()
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(address := f"{home.path}/notify")
         manager.settimeout(PATIENCE_S)
         daemon = home.spawn(*shlex.split(service["ExecStart"]), env=home.env | {"NOTIFY_SOCKET": address})
         assert b"READY=1" in manager.recv(4096).split()
+    assert started_by_hand.wait(PATIENCE_S) == 0
     assert home.ask("status")["pid"] == daemon.pid  # systemd heeds only the main process
     assert Path(f"/proc/{daemon.pid}/comm").read_text() == "eqd\n"
-    home.config.write_text("[eq]\npreamp = -7\n")
-    home.run("sh", "-c", service["ExecReload"], env=home.env | {"MAINPID": str(daemon.pid)})
-    wait_until(lambda: home.ask("get", "preamp") == -7)
+    for preamp, status in (("-7", 0), ("loud", 1)):
+        home.config.write_text(f"[eq]\npreamp = {preamp}\n")
+        assert home.run(*shlex.split(service["ExecReload"]), check=False).returncode == status
+        assert home.ask("get", "preamp") == -7
     daemon.terminate()
     assert daemon.wait(PATIENCE_S) == 0  # anything else counts as a failure
 
