@@ -1,15 +1,20 @@
-"""eqd --tool desktop: the systemd unit, keybindings, completions and man pages, which pip and pipx do not place."""
+"""eqd --tool desktop: the systemd unit, keybindings, completions and man pages, which pip and pipx do not place.
+
+It also starts session.py, for sway.conf and i3.conf.
+"""
 
 import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
 import eqd
 
@@ -56,13 +61,19 @@ def reload_systemd() -> None:
         subprocess.run(["systemctl", "--user", "daemon-reload"], capture_output=True)
 
 
+def run_session(program: Path) -> NoReturn:
+    eqctl = shutil.which(program.with_name("eqctl")) or "eqctl"
+    os.execv(sys.executable, [sys.executable, "-I", "-S", str(SOURCES / "session.py"), eqctl])
+
+
 def parse_arguments(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="eqd --tool desktop",
         description="Install or remove the systemd unit, the keybindings, the completions and the man pages, and print "
-        "their paths.",
+        "their paths. session is for the config of sway or i3: it starts eqd and stops it at logout, unless eqd runs "
+        "already or its unit is enabled.",
     )
-    parser.add_argument("action", choices=("install", "uninstall"))
+    parser.add_argument("action", choices=("install", "uninstall", "session"))
     parser.add_argument(
         "--share",
         type=Path,
@@ -84,6 +95,8 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
 def main(argv: list[str]) -> int:
     args = parse_arguments(argv)
     program = Path(os.path.abspath(args.program))
+    if args.action == "session":
+        run_session(program)
     makers = {args.share / name: make for name, make in files(program).items()}
     if args.action == "install":
         texts = {path: make() for path, make in makers.items()}  # all are made before any is written
