@@ -1,7 +1,7 @@
 PYTHON = .venv/bin/python
 PYTHON3 = python3
 
-.PHONY: run demo test test-newest lint bench setup install uninstall
+.PHONY: run demo test test-newest test-desktop lint bench setup install uninstall
 
 # Run the equalizer on the desktop's PipeWire, or the demo where there is none.
 run:
@@ -20,11 +20,18 @@ test: setup
 test-newest:
 	.ci/newest make test ARGS='-m live '"$$ARGS"
 
+# A whole desktop in QEMU. It is slow and needs root, so .ci/run leaves it out.
+test-desktop:
+	@.ci/setup vm
+	nice -n 19 $(PYTHON) tests/vm/image.py
+	$(PYTHON) -m pytest -v -rP --timeout 1800 tests/vm $(ARGS)
+
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
-	shellcheck eqctl .ci/run .ci/setup .ci/newer-pipewire .ci/newest $(wildcard contrib/desktop/*.sh contrib/desktop/*.bash)
+	shellcheck eqctl .ci/run .ci/setup .ci/newer-pipewire .ci/newest \
+		$(wildcard contrib/desktop/*.sh contrib/desktop/*.bash tests/vm/guest/*.sh)
 
 bench: setup
 	PYTHONDONTWRITEBYTECODE= $(PYTHON) tests/bench $(ARGS)
