@@ -29,8 +29,17 @@ def open_window_manager() -> int:
     sys.exit("eqctl: desktop session found no sway or i3 to follow; elsewhere, use eqctl start")
 
 
-def has_ended(process: int, timeout_s: float | None) -> bool:
-    readable, _, _ = select.select([process], [], [], timeout_s)
+def open_logout_signals() -> int:
+    """A descriptor that becomes readable at the first of them. logind sends two in a row."""
+    readable, writable = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+    signal.set_wakeup_fd(writable)
+    for number in LOGOUT_SIGNALS:
+        signal.signal(number, lambda _number, _frame: None)
+    return readable
+
+
+def any_is_readable(descriptors: list[int], timeout_s: float | None) -> bool:
+    readable, _, _ = select.select(descriptors, [], [], timeout_s)
     return bool(readable)
 
 
@@ -45,15 +54,13 @@ def is_left_to_systemd() -> bool:
 
 
 def run_until_logout(eqctl: str, window_manager: int) -> int:
-    # Where logout signals the session's processes, the eqd that we started may be systemd's and not among them.
+    logout = [window_manager, open_logout_signals()]
+    status = subprocess.run([eqctl, "start"]).returncode
+    if status and not any_is_readable(logout, timeout_s=0):
+        return status
+    any_is_readable(logout, timeout_s=None)
     for number in LOGOUT_SIGNALS:
-        signal.signal(number, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        if status := subprocess.run([eqctl, "start"]).returncode:
-            return status
-        has_ended(window_manager, timeout_s=None)
-    for number in LOGOUT_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+        signal.signal(number, signal.SIG_IGN)  # which the commands below inherit
     if not is_left_to_systemd():
         exit_status(eqctl, "stop")
     return 0
@@ -64,7 +71,7 @@ def main(eqctl: str) -> int:
     runtime = Path(os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{os.getuid()}")
     with (runtime / "eqd-session.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # a second login waits here, and starts eqd again when the first has ended it
-        if has_ended(window_manager, timeout_s=0) or is_left_to_systemd():
+        if any_is_readable([window_manager], timeout_s=0) or is_left_to_systemd():
             return 0
         if exit_status(eqctl, "version") != NO_DAEMON:
             return 0

@@ -1,7 +1,6 @@
 """An eqd that the window manager's config started ends at logout, and no other does. tests/vm has a real systemd."""
 
 import fcntl
-import os
 import signal
 from pathlib import Path
 
@@ -66,12 +65,11 @@ def test_eqd_ends_when_the_window_manager_crashes(home, installed, name):
     assert daemon_pid(home) is None
 
 
-@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM])
-def test_eqd_ends_when_logout_signals_the_sessions_processes(home, installed, number):
+def test_eqd_ends_when_logout_signals_the_sessions_processes(home, installed):
     session = start_session(home, start_bare(home, "i3", installed))
     wait_until(lambda: daemon_pid(home))
-    wait_until(lambda: not Path(f"/proc/{session.pid}/task/{session.pid}/children").read_text(), "eqctl start to end")
-    os.kill(session.pid, number)
+    for number in (signal.SIGSTOP, signal.SIGTERM, signal.SIGHUP, signal.SIGCONT):  # so that both come at once
+        session.send_signal(number)
     assert session.wait(PATIENCE_S) == 0
     assert daemon_pid(home) is None
 
