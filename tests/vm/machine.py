@@ -91,18 +91,22 @@ class Card:
         """In frames. A wav header counts as some, since its size is a multiple of theirs."""
         return self.path.stat().st_size // FRAME_BYTES
 
-    def take(self, seconds):
-        """The next samples, a row a channel."""
-        first = self.position()
-        frames = round(seconds * RATE)
+    def read(self, first, frames):
+        """A row a channel, once they have been played."""
         eventually(lambda: self.position() >= first + frames, f"samples in {self.path.name}")
         samples = np.fromfile(self.path, "<i2", 2 * frames, offset=first * FRAME_BYTES)
         return samples.reshape(-1, 2).T / 2**15
 
     def levels(self, freqs_hz):
         """By frequency, the next second's dBFS on each channel."""
-        samples = self.take(1)
+        samples = self.read(self.position(), RATE)
         return {freq_hz: np.array(level_db(samples, freq_hz)) for freq_hz in freqs_hz}
+
+    def loudest_db(self, freq_hz):
+        """A tone's highest level in any tenth of a second since the card was plugged in, which begins its file anew."""
+        samples = self.read(0, self.position())
+        tenths = np.lib.stride_tricks.sliding_window_view(samples, RATE // 10, axis=1)[:, :: RATE // 100]
+        return max(max(level_db(tenth, freq_hz)) for tenth in tenths.swapaxes(0, 1))
 
 
 def pack_working_tree(path):
@@ -156,9 +160,6 @@ class Machine:
     def __init__(self, folder):
         pack_working_tree(folder / "checkout.tar")
         self.qemu = subprocess.Popen(qemu_command(folder), stdin=subprocess.DEVNULL, preexec_fn=die_with_parent)
-        self.connect(folder)
-
-    def connect(self, folder):
         self.monitor = Channel(folder / "monitor")
         self.control("qmp_capabilities")
         self.root = Shell(folder / "root")

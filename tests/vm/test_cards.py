@@ -2,7 +2,7 @@
 
 import pytest
 from headset import Headset
-from user import CORRECTIONS_DB, raised
+from user import CORRECTIONS_DB, MIDDLE_HZ, raised
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ def test_headphones_get_their_correction_for_as_long_as_they_are_in_the_jack(use
     assert user.status()["correction"] == "headphones"
 
 
-def test_the_sound_follows_a_usb_card_in_and_out_with_its_correction(user, machine, control_db, usb_port):
+def test_the_sound_follows_a_usb_card_in_and_out_and_never_reaches_it_uncorrected(user, machine, control_db, usb_port):
     machine.plug_usb()
     user.choose_output("usb")
     corrected_db = raised(user.control(machine.usb), middle=6 + CORRECTIONS_DB["dac"])
@@ -50,7 +50,20 @@ def test_the_sound_follows_a_usb_card_in_and_out_with_its_correction(user, machi
         user.hears(machine.hda, raised(control_db, middle=6))
         machine.plug_usb()
         user.hears(machine.usb, corrected_db)
+        assert machine.usb.loudest_db(MIDDLE_HZ) == pytest.approx(corrected_db[MIDDLE_HZ].max(), abs=0.5)
     assert user.status()["pid"] == pid
+
+
+def test_two_cards_play_at_once_each_with_its_own_correction(user, machine, control_db, usb_port):
+    machine.plug_usb()
+    user.choose_output("usb")
+    corrected_db = raised(user.control(machine.usb), middle=6 + CORRECTIONS_DB["dac"])
+    user.shell.until("eqctl output set pci usb")
+    user.hears(machine.usb, corrected_db)
+    user.hears(machine.hda, raised(control_db, middle=6))
+    machine.unplug_usb()
+    user.shell.until("! pactl list short sinks | grep usb")
+    user.hears(machine.hda, raised(control_db, middle=6))
 
 
 def test_a_bluetooth_headset_is_equalized_each_time_that_it_connects(user, machine, control_db):

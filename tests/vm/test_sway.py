@@ -21,9 +21,7 @@ def test_the_keys_change_the_sound_and_the_volume_key_acts_once(user, machine, c
         sway.press("b", lambda: not user.status()["bypass"])
         sway.press("esc", lambda: sway.mode() == "default")
         sway.press("volumedown", lambda: "80%" in user.shell("pactl get-sink-volume @DEFAULT_SINK@"))
-    user.shell("eqctl stop")
-    quieter_db = user.hears(machine.hda, {freq_hz: level - 3 for freq_hz, level in control_db.items()}, within_db=2.9)
-    user.shell("eqctl start")
+    quieter_db = user.control(machine.hda, control_db.keys(), about_db=-22)  # QEMU's volume steps are not a card's
     user.hears(machine.hda, raised(quieter_db, bass=3, middle=6, treble=-2))
 
 

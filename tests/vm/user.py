@@ -27,7 +27,7 @@ preset = headphones
 [device *usb*]
 preset = dac
 """
-CORRECTIONS_DB = {"headphones": -9, "dac": -2}  # at MIDDLE_HZ
+CORRECTIONS_DB = {"headphones": -9, "dac": -10}  # at MIDDLE_HZ
 SWAY_CONFIG = """
 xwayland disable
 swaybg_command -
@@ -86,11 +86,11 @@ class User:
         print(card.path.stem, {freq_hz: levels.round(2).tolist() for freq_hz, levels in heard_db.items()})
         return heard_db
 
-    def control(self, card, freqs_hz=(BASS_HZ, MIDDLE_HZ)):
+    def control(self, card, freqs_hz=(BASS_HZ, MIDDLE_HZ), about_db=TONE_DB):
         """The levels while eqd is stopped, which are the player's but for what the card itself does."""
         self.shell("eqctl stop")
         print("Control:", end=" ")
-        levels_db = self.hears(card, dict.fromkeys(freqs_hz, TONE_DB), within_db=1)
+        levels_db = self.hears(card, dict.fromkeys(freqs_hz, about_db), within_db=1)
         self.shell("eqctl start")
         return levels_db
 
