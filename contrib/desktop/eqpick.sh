@@ -37,7 +37,7 @@ main() {
     # A name may hold spaces, so it ends only where the columns ACTIVE and ORIGIN begin.
     name=$(printf '%s\n' "$table" | sed -E '1d; s/  +(on|off)  +(user|built-in)  .*//' | "$@")
     [ -n "$name" ] || return 0
-    { said=$("$eqctl" --bus "$bus" preset use "$name" 2>&1 >&3) || fail $? "$said"; } 3>&1
+    { said=$("$eqctl" --bus "$bus" preset use -- "$name" 2>&1 >&3) || fail $? "$said"; } 3>&1
     [ -z "$said" ] || printf '%s\n' "$said" >&2
 }
 
