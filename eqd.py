@@ -2814,12 +2814,17 @@ class Equalizer:
         self.on_graph()
 
     async def unlink(self, sinks: Sequence[Node]) -> None:
-        if not self.graph.has_smart_filters:
-            return
+        graph = self.graph
+        if not graph.has_smart_filters:  # 0.4 would link a stream to the default and to a new sink at once, and fail
+            for stream in graph.of_class("Stream/Output/Audio"):
+                target = graph.target(stream.id)
+                if target.author and graph.named(target.value) in sinks:
+                    graph.move(stream, Target("-1", target.author))
+            return await self.catch_up(rounds=6)
         for _ in range(2):  # the second time, those that WirePlumber was just making
             await self.catch_up()
             for sink in sinks:
-                self.graph.cut_links(sink)
+                graph.cut_links(sink)
         await self.catch_up(rounds=3)
 
     async def catch_up(self, rounds: int = 1) -> None:

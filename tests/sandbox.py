@@ -56,8 +56,9 @@ def end(process):
 def finish(home):
     """A traceback in a daemon's log fails the test, whatever else it checked."""
     logs = [process.log.read_text(errors="replace") for process in home.processes if "--ready-fd" in process.args]
+    crashed = [process.args for process in home.processes if process.poll() in (-signal.SIGSEGV, -signal.SIGABRT)]
     home.close()
-    print(*logs, sep="\n")
+    print(*logs, *(f"{args} crashed" for args in crashed), sep="\n")
     assert not any("Traceback" in log for log in logs)
 
 

@@ -115,11 +115,20 @@ def test_a_combined_sink_plays_once_on_every_device(pw, first, default):
     pw.run("pactl", "load-module", "module-combine-sink")
     pw.set_default(default)
     wait_until(lambda: pw.default() == default)
-    pw.play(None, "player", "--target", "combined")
+    player = pw.play(None, "player", "--target", "combined")
     if first != "eqd":
         for device in (speakers, hdmi):  # the control
             device.expect({1000: -20})
-        pw.start_eqd(config)
+        if pw.has_smart_filters():
+            pw.start_eqd(config)
+        else:  # pipewire-pulse 0.3.65 can crash when any sink appears while a combined one runs
+            for process in (player, speakers.process, hdmi.process):
+                end(process)
+            wait_until(lambda: pw.nodes()["combined"]["info"]["state"] != "running")
+            pw.start_eqd(config)
+            wait_until(lambda: "output.combined_eqd.game" in pw.nodes())
+            speakers, hdmi = pw.record(), pw.record("hdmi")
+            pw.play(None, "player", "--target", "combined")
     can_catch = default == "combined" or pw.has_smart_filters()  # its outputs forbid moves
     speakers.expect({1000: -26 if can_catch else -20})
     hdmi.expect({1000: -26 if default == "combined" else -20})
