@@ -135,9 +135,9 @@ def test_it_does_not_wake_a_pipewire_that_was_stopped(pw):
     pw.record().expect({1000: -26})
 
 
-def test_a_zero_limit_that_comes_later_does_not_kill_it(pw):
+def test_a_low_limit_that_comes_later_makes_it_give_up_real_time(pw):
     pw.start_eqd(CUT)
-    resource.prlimit(audio := pw.child(), resource.RLIMIT_RTTIME, (0, 0))
+    resource.prlimit(audio := pw.child(), resource.RLIMIT_RTTIME, (49_000, 49_000))
     pw.eqctl("status")
     pw.play()
     device = pw.record()
