@@ -1956,10 +1956,12 @@ class Graph(Connection):
             return True
         if present and self.fitted.get(stream.id) != channels:  # with none, WirePlumber has yet to give it its first
             self.fitted[stream.id] = channels
-            proxy = NodeProxy(self.proxies[stream.id])
-            proxy.send_command(object_pod(SPA_TYPE_COMMAND_Node, SPA_NODE_COMMAND_Suspend, {}))
-            proxy.set_param(SPA_PARAM_PortConfig, 0, ports_pod(channels))
+            self.suspend(stream)
+            NodeProxy(self.proxies[stream.id]).set_param(SPA_PARAM_PortConfig, 0, ports_pod(channels))
         return False
+
+    def suspend(self, node: Node) -> None:
+        NodeProxy(self.proxies[node.id]).send_command(object_pod(SPA_TYPE_COMMAND_Node, SPA_NODE_COMMAND_Suspend, {}))
 
     def default(self, key: str = "default.audio.sink") -> str:
         with suppress(ValueError, KeyError, TypeError):

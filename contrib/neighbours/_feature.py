@@ -8,6 +8,7 @@ from .combined import is_spare_branch
 from .doubled import cut_second_links
 from .exclusive import Knocker, knock, step_aside
 from .remembered import Memories
+from .stalled import Starter
 
 NOWHERE = Target("nowhere.eqd", "eqd")  # there is no such node
 
@@ -16,6 +17,7 @@ class Neighbours(eqd.Feature):
     def __init__(self) -> None:
         self.knocker: Knocker | None = None
         self.memories = Memories()
+        self.starter = Starter()
 
     def steer(self, daemon: Equalizer) -> None:
         step_aside(daemon)
@@ -31,6 +33,7 @@ class Neighbours(eqd.Feature):
 
     def wire(self, daemon: Equalizer) -> None:
         self.knocker = knock(daemon, self.knocker)
+        self.starter.look(daemon)
         self.memories.before_moves(daemon.graph)
 
     def notice(self, daemon: Equalizer, problem: str) -> None:

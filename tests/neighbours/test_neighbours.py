@@ -59,7 +59,9 @@ def test_ac3_reaches_a_receiver_untouched_and_eqd_comes_back(pw, with_eqd):
     for way in ("pulse", "pipewire" if version >= 38 else "pulse"):
         received.unlink(missing_ok=True)
         mpv = pw.spawn("mpv", "--no-config", f"--ao={way}", "--audio-spdif=ac3", "film.ac3")
-        wait_until(lambda: whole_bursts() >= 3, pw.links)
+        wait_until(
+            lambda: whole_bursts() >= 3, lambda: {name: node["info"]["state"] for name, node in pw.nodes().items()}
+        )
         if with_eqd:
             assert pw.ask("status")["notes"] == ["eqd has stepped aside: mpv has receiver to itself"]
         end(mpv)
