@@ -4,7 +4,6 @@ import difflib
 import inspect
 import os
 import re
-import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +12,7 @@ import eqd
 from eqd import Call, Refusal
 
 from ..common.programs import load_commands
+from ..common.text import on_bus
 
 Words = list[str]
 
@@ -152,6 +152,5 @@ def with_guess(call: Call, refusal: Refusal) -> Refusal:
     for words in guesses(call):
         if words != call.words and would_work(call, words):
             cause = re.split("; (?:did you mean|choose from:) ", message)[0]
-            meant = shlex.join([*(["--bus", call.bus] if call.bus != "main" else []), *words])
-            return Refusal(f"{cause}; did you mean {meant}?", refusal.code)
+            return Refusal(f"{cause}; did you mean {on_bus(call.bus, *words)}?", refusal.code)
     return refusal

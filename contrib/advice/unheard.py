@@ -1,19 +1,14 @@
 """Why an edit cannot be heard."""
 
-import shlex
 from collections.abc import Iterator
 
 import eqd
 from eqd import Call, Place, Settings, eq
 
-from .. import has
 from ..common.chains import buses_after
+from ..common.text import eqctl
 
 Edit = tuple[Place, str]  # with its key
-
-
-def eqctl(bus: str, *words: str) -> str:
-    return shlex.join(["eqctl", *(["--bus", bus] if bus != "main" else []), *words])
 
 
 def is_in_curve(edit: Edit) -> bool:
@@ -26,10 +21,6 @@ def is_in_effects(edit: Edit) -> bool:
     return place.kind == "effect" or (place.kind, key) == ("eq", "effects")
 
 
-def is_comparing(call: Call) -> bool:
-    return has("compare") and call.state.draft.instead is not None
-
-
 def switches(call: Call, edits: list[Edit]) -> Iterator[str]:
     settings = call.settings
     bus = call.bus
@@ -40,7 +31,7 @@ def switches(call: Call, edits: list[Edit]) -> Iterator[str]:
                 yield f"the bus {each} is muted; {eqctl(each, 'set', 'mute', 'off')} ends that"
     if shapes and settings.get(eq(bus), "bypass"):
         yield f"bypass is on; {eqctl(bus, 'bypass', 'off')} ends that"
-    if any(map(is_in_curve, edits)) and is_comparing(call):
+    if any(map(is_in_curve, edits)) and call.state.draft.instead:
         yield f"compare is on; {eqctl(bus, 'compare', 'off')} ends that"
 
 

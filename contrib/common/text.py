@@ -1,5 +1,6 @@
 """Replies as people read them."""
 
+import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,6 +14,17 @@ def flatten(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, st
             yield from flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, show(value)
+
+
+def on_bus(bus: str, *words: str) -> str:
+    """A command for that bus, as it is typed after eqctl."""
+    option = ["--bus", bus] if bus != "main" else []
+    return shlex.join([*option, *words])
+
+
+def eqctl(bus: str, *words: str) -> str:
+    """A line to paste."""
+    return f"eqctl {on_bus(bus, *words)}"
 
 
 def first_line(documented: object) -> str:

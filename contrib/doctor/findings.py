@@ -1,12 +1,12 @@
 """What the checks look at, and what they say."""
 
-import shlex
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import eqd
 
 from ..common.graph import DetailedGraph
+from ..common.text import eqctl
 
 INAUDIBLE_DB = -50
 
@@ -30,5 +30,4 @@ class Patient:
     streams: list[dict[str, Any]]
 
     def eqctl(self, *words: str) -> str:
-        option = ["--bus", self.bus] if self.bus != "main" else []
-        return shlex.join(["eqctl", *option, *words])
+        return eqctl(self.bus, *words)
